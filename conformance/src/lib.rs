@@ -1,0 +1,1 @@
+//! Checks patterns and queries against the answers of Apache Flink.

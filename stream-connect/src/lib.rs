@@ -1,0 +1,4 @@
+//! Formats and connectors for Stream DSL.
+
+/// The names that most jobs use.
+pub mod prelude {}

@@ -1,0 +1,11 @@
+//! Per-key state and timers, on which windows, patterns and relational operators all stand.
+
+mod alarms;
+mod logic;
+mod operator;
+mod table;
+mod time_order;
+
+pub use logic::{KeyContext, KeyedLogic};
+pub use operator::KeyedOperator;
+pub use time_order::InTimeOrder;

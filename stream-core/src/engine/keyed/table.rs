@@ -1,0 +1,120 @@
+//! The keys that hold state on one worker.
+
+use std::hash::{BuildHasher, Hash};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use super::alarms::Alarm;
+use crate::{Error, ErrorKind, Result};
+
+/// A key's place in a [`KeyTable`], which stays the same for as long as it holds state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct SlotId(u32);
+
+impl SlotId {
+    #[inline]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub(super) struct Slot<K, S> {
+    pub(super) key: K,
+    pub(super) state: S,
+    /// Indexed by `TimeDomain`.
+    pub(super) alarms: [Alarm; 2],
+}
+
+/// A hash index over a slab.
+///
+/// Timers name a slot, so firing one neither clones nor hashes a key. Walking the slab gives an
+/// order that depends on the input alone, although the index is seeded at random.
+pub(super) struct KeyTable<K, S> {
+    index: HashTable<SlotId>,
+    hasher: RandomState,
+    slots: Vec<Slot<K, S>>,
+    /// Slots that hold a default state and a key that no longer counts.
+    free: Vec<SlotId>,
+}
+
+impl<K: Hash, S: Default> KeyTable<K, S> {
+    pub(super) fn new() -> Self {
+        let (index, hasher) = (HashTable::new(), RandomState::default());
+        Self { index, hasher, slots: Vec::new(), free: Vec::new() }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.index.len()
+    }
+
+    pub(super) fn slot_count(&self) -> usize {
+        self.slots.len()
+    }
+
+    #[inline]
+    pub(super) fn hash(&self, key: &impl Hash) -> u64 {
+        self.hasher.hash_one(key)
+    }
+
+    #[inline]
+    pub(super) fn find(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Option<SlotId> {
+        self.index.find(hash, |id| is_key(&self.slots[id.index()].key)).copied()
+    }
+
+    #[inline]
+    pub(super) fn slot(&self, id: SlotId) -> &Slot<K, S> {
+        &self.slots[id.index()]
+    }
+
+    #[inline]
+    pub(super) fn slot_mut(&mut self, id: SlotId) -> &mut Slot<K, S> {
+        &mut self.slots[id.index()]
+    }
+
+    /// Lends a new key a slot. It joins the index only with [`link`](Self::link), so a record that
+    /// leaves no state behind costs no insertion and removal.
+    #[inline]
+    pub(super) fn claim(&mut self, key: K) -> Result<SlotId> {
+        let Some(id) = self.free.pop() else { return self.grow(key) };
+        self.slot_mut(id).key = key;
+        Ok(id)
+    }
+
+    #[cold]
+    fn grow(&mut self, key: K) -> Result<SlotId> {
+        let full = |_| Error::new(ErrorKind::Data, "one worker cannot hold more than 2^32 keys");
+        let id = SlotId(u32::try_from(self.slots.len()).map_err(full)?);
+        self.slots.push(Slot { key, state: S::default(), alarms: [Alarm::UNSET; 2] });
+        Ok(id)
+    }
+
+    pub(super) fn link(&mut self, hash: u64, id: SlotId) {
+        let Self { index, hasher, slots, .. } = self;
+        index.insert_unique(hash, id, |id| hasher.hash_one(&slots[id.index()].key));
+    }
+
+    /// Takes back a slot that is not in the index.
+    #[inline]
+    pub(super) fn release(&mut self, id: SlotId) {
+        let slot = self.slot_mut(id);
+        slot.state = S::default();
+        slot.alarms = [Alarm::UNSET; 2];
+        self.free.push(id);
+    }
+
+    pub(super) fn remove(&mut self, id: SlotId) {
+        let hash = self.hash(&self.slot(id).key);
+        if let Ok(entry) = self.index.find_entry(hash, |&other| other == id) {
+            entry.remove();
+            self.release(id);
+        }
+    }
+
+    /// The slots in use, in slab order.
+    pub(super) fn occupied(&self) -> Vec<SlotId> {
+        let mut in_use = vec![false; self.slots.len()];
+        self.index.iter().for_each(|id| in_use[id.index()] = true);
+        (0..).zip(in_use).filter(|&(_, used)| used).map(|(index, _)| SlotId(index)).collect()
+    }
+}

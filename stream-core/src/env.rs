@@ -1,0 +1,180 @@
+//! Where a job is defined, configured and run.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use crate::event::TimeField;
+use crate::graph::{Body, Factory, Graph, NodeSpec, Plan, Port, Role, Timing};
+use crate::runtime::{self, lock};
+use crate::source::Source;
+use crate::state::key_group::KEY_GROUPS;
+use crate::stream::Stream;
+use crate::time::{Clock, SystemClock};
+use crate::{Error, Report, Result};
+
+/// A job under definition. Nothing runs until [`execute`](Self::execute).
+///
+/// ```
+/// # use stream_core::prelude::*;
+/// let env = Env::new();
+/// let squares = env.from_iter(1..=3).map(|n| n * n).collect();
+/// let report = env.execute()?;
+/// assert_eq!(squares.into_vec(), [1, 4, 9]);
+/// assert_eq!(report.events_in(), 3);
+/// # Ok::<(), stream_core::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Env(Arc<Mutex<Definition>>);
+
+#[derive(Default)]
+pub(crate) struct Definition {
+    pub(crate) graph: Graph,
+    pub(crate) settings: Settings,
+}
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub(crate) parallelism: usize,
+    pub(crate) batch: bool,
+    pub(crate) buffer_timeout: Duration,
+    pub(crate) clock: Arc<dyn Clock>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            parallelism: 1,
+            batch: false,
+            buffer_timeout: Duration::from_millis(10),
+            clock: Arc::new(SystemClock),
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn workers(&self) -> usize {
+        self.parallelism
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        match self.workers() {
+            1..=KEY_GROUPS => Ok(()),
+            workers => Err(Error::invalid_job(format!(
+                "a job runs on 1 to {KEY_GROUPS} workers, not on {workers}"
+            ))),
+        }
+    }
+}
+
+impl Env {
+    /// A streaming job on one worker: the thread that calls [`execute`](Self::execute).
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Runs the job on this many worker threads in each process.
+    #[must_use]
+    pub fn parallelism(self, workers: usize) -> Self {
+        self.definition().settings.parallelism = workers;
+        self
+    }
+
+    /// Runs the job over bounded input for its complete answer: no watermarks are needed, nothing
+    /// is late, and tables emit their final rows only. Call it before defining any stream.
+    #[must_use]
+    pub fn batch(self) -> Self {
+        if !self.definition().graph.nodes.is_empty() {
+            self.refuse("call `Env::batch` before defining any stream");
+        }
+        self.definition().settings.batch = true;
+        self
+    }
+
+    /// The longest that a record waits for others to fill its batch. The default is 10 ms.
+    #[must_use]
+    pub fn buffer_timeout(self, timeout: Duration) -> Self {
+        self.definition().settings.buffer_timeout = timeout;
+        self
+    }
+
+    /// Takes processing time from `clock` rather than from the machine.
+    #[must_use]
+    pub fn clock(self, clock: impl Clock) -> Self {
+        self.definition().settings.clock = Arc::new(clock);
+        self
+    }
+
+    /// Whether this is a [`batch`](Self::batch) job.
+    pub fn is_batch(&self) -> bool {
+        self.definition().settings.batch
+    }
+
+    /// The stream of a [`Source`]'s records.
+    pub fn from_source<S: Source>(&self, source: S) -> Stream<S::Item> {
+        let mut spec = NodeSpec::new(source.name().to_owned(), Role::Source);
+        spec.detail = source.detail();
+        let port = self.add(spec, Body::Source(Box::new(Arc::new(source))));
+        Stream::from_port(self.clone(), port)
+    }
+
+    /// Runs the job until its input ends.
+    ///
+    /// # Errors
+    ///
+    /// If the definition has a mistake, before anything runs; or if an operator fails or panics.
+    pub fn execute(&self) -> Result<Report> {
+        runtime::execute(self.plan()?)
+    }
+
+    /// Records a mistake in the job's definition, for `execute` to return before anything runs.
+    #[doc(hidden)]
+    pub fn refuse(&self, message: impl Into<String>) {
+        self.definition().graph.refuse(Error::invalid_job(message));
+    }
+
+    /// Takes the graph for running. Streams defined so far belong to it, and can no longer be used.
+    pub(crate) fn plan(&self) -> Result<Plan> {
+        let (graph, settings) = {
+            let mut definition = self.definition();
+            (std::mem::take(&mut definition.graph), definition.settings.clone())
+        };
+        Plan::new(graph, settings)
+    }
+
+    pub(crate) fn definition(&self) -> MutexGuard<'_, Definition> {
+        lock(&self.0)
+    }
+
+    pub(crate) fn add_node(&self, spec: NodeSpec, factory: Factory) -> Port {
+        self.add(spec, Body::Operator(factory))
+    }
+
+    fn add(&self, spec: NodeSpec, body: Body) -> Port {
+        let Definition { graph, settings } = &mut *self.definition();
+        graph.add(spec, body, settings.batch)
+    }
+
+    /// In a batch job, gives a port that has no timestamps those of `T`'s `#[event(time)]` field.
+    pub(crate) fn stamp_in_batch<T: Any>(&self, port: Port) {
+        let Definition { graph, settings } = &mut *self.definition();
+        if let Some(port) = graph.port(port).filter(|port| port.timing == Timing::None)
+            && settings.batch
+            && let Some(stamp) = TimeField::stamp_for::<T>()
+        {
+            (port.stamp, port.timing) = (Some(stamp), Timing::Timestamps);
+        }
+    }
+}
+
+impl fmt::Debug for Env {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Definition { graph, settings } = &*self.definition();
+        f.debug_struct("Env")
+            .field("parallelism", &settings.parallelism)
+            .field("batch", &settings.batch)
+            .field("operators", &graph.nodes.len())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,113 @@
+//! A checked graph, with the workers and splits of each node settled.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::route::{ExchangeKind, Route};
+use super::{Body, Graph, Node};
+use crate::env::Settings;
+use crate::metrics::{Metrics, OperatorReport};
+use crate::{Error, Result};
+
+/// All that the workers share of a job.
+pub(crate) struct Plan {
+    pub(crate) settings: Settings,
+    pub(crate) nodes: Vec<PlannedNode>,
+}
+
+pub(crate) struct PlannedNode {
+    pub(crate) node: Node,
+    pub(crate) id: String,
+    /// It runs on the workers below this number. Knowing that the others send nothing, a receiver
+    /// never waits for their watermarks, so what is late does not depend on their timing.
+    pub(crate) width: usize,
+    /// A source's splits when the job starts.
+    pub(crate) splits: Vec<String>,
+    /// The source whose batches reach it unchanged but for stateless steps.
+    pub(crate) source: Option<usize>,
+    pub(crate) metrics: Arc<Metrics>,
+}
+
+impl Plan {
+    pub(crate) fn new(mut graph: Graph, settings: Settings) -> Result<Self> {
+        if let Some(refusal) = graph.refusal.take() {
+            return Err(refusal);
+        }
+        if graph.nodes.is_empty() {
+            return Err(Error::invalid_job("there is nothing to execute: the job has no source"));
+        }
+        settings.check()?;
+        let ids = operator_ids(&graph)?;
+        let sources: Vec<_> = graph.nodes.iter().map(|node| feeding_source(&graph, node)).collect();
+        let mut plan = Self { settings, nodes: Vec::new() };
+        for ((node, id), source) in graph.nodes.into_iter().zip(ids).zip(sources) {
+            let (width, splits) = plan.place(&node).map_err(|error| error.in_operator(&id))?;
+            plan.nodes.push(PlannedNode {
+                node,
+                id,
+                width,
+                splits,
+                source,
+                metrics: Arc::default(),
+            });
+        }
+        Ok(plan)
+    }
+
+    /// The width of a node, and its splits if it is a source.
+    fn place(&self, node: &Node) -> Result<(usize, Vec<String>)> {
+        let workers = self.settings.workers();
+        let Body::Source(source) = &node.body else {
+            let widths = node.spec.inputs.iter().map(|edge| match &edge.route {
+                Route::Forward => self.nodes[edge.from.node].width,
+                Route::Exchange(exchange) if exchange.kind == ExchangeKind::Global => 1,
+                Route::Exchange(_) => workers,
+            });
+            return Ok((widths.max().unwrap_or(1), Vec::new()));
+        };
+        if self.settings.batch && !source.is_bounded() {
+            return Err(Error::invalid_job(
+                "a batch job needs input that ends, and this never does",
+            ));
+        }
+        let splits = source.splits()?;
+        let width = if source.discovers() { workers } else { splits.len().clamp(1, workers) };
+        Ok((width, splits))
+    }
+
+    pub(crate) fn operator_reports(&self) -> Vec<OperatorReport> {
+        let report = |planned: &PlannedNode| OperatorReport {
+            id: planned.id.clone(),
+            role: planned.node.spec.role,
+            metrics: planned.metrics.read(),
+        };
+        self.nodes.iter().map(report).collect()
+    }
+}
+
+fn feeding_source(graph: &Graph, node: &Node) -> Option<usize> {
+    let [edge] = node.spec.inputs.as_slice() else { return None };
+    let origin = graph.origin(edge.from.node);
+    let is_source = matches!(graph.nodes[origin].body, Body::Source(_));
+    (is_source && matches!(edge.route, Route::Forward)).then_some(origin)
+}
+
+/// A node's id is its `uid`, or else its name, numbered from the second of that name on. So adding
+/// an operator of another kind leaves every id as it was.
+pub(crate) fn operator_ids(graph: &Graph) -> Result<Vec<String>> {
+    let mut seen = HashMap::new();
+    let mut ids = Vec::new();
+    for Node { spec, uid, .. } in &graph.nodes {
+        let count = seen.entry(&spec.name).and_modify(|count| *count += 1).or_insert(1);
+        let id = match (uid, *count) {
+            (Some(uid), _) => uid.clone(),
+            (None, 1) => spec.name.clone(),
+            (None, count) => format!("{}#{count}", spec.name),
+        };
+        if ids.contains(&id) {
+            return Err(Error::invalid_job(format!("two operators have the id `{id}`")));
+        }
+        ids.push(id);
+    }
+    Ok(ids)
+}

@@ -1,0 +1,76 @@
+//! A stream partitioned by key.
+
+use std::fmt;
+use std::hash::Hash;
+use std::marker::PhantomData;
+
+use super::{ByRef, ByValue, Chain, KeySelector, Stream};
+use crate::engine::Input;
+use crate::graph::route::Route;
+use crate::{Data, Env, Key, Storable};
+
+/// A stream whose records go to one worker per key, so that operators can keep state by key.
+///
+/// A function can take one as `KeyedStream<T, impl KeySelector<T, Key = K>>`.
+#[must_use = "a stream does nothing until it reaches a sink such as `collect` or `for_each`"]
+pub struct KeyedStream<T, S> {
+    stream: Stream<T>,
+    selector: S,
+}
+
+impl<T: Storable, C: Chain<T>> Stream<T, C> {
+    /// Partitions the stream by the key that `key` returns, which must depend on the record alone.
+    pub fn key_by<K: Key, F>(self, key: F) -> KeyedStream<T, ByValue<F>>
+    where
+        F: Fn(&T) -> K + Clone + Send + 'static,
+    {
+        self.key_with(ByValue(key))
+    }
+
+    /// Like [`key_by`](Self::key_by), for a key that can be borrowed from the record, such as
+    /// `|order| &order.name`. It is cloned only for a key that holds no state yet.
+    pub fn key_by_ref<Q, F>(self, key: F) -> KeyedStream<T, ByRef<F, Q>>
+    where
+        Q: ToOwned<Owned: Key> + Hash + Eq + ?Sized + 'static,
+        F: Fn(&T) -> &Q + Clone + Send + 'static,
+    {
+        self.key_with(ByRef(key, PhantomData))
+    }
+
+    /// Partitions the stream with a selector of any kind.
+    #[doc(hidden)]
+    pub fn key_with<S: KeySelector<T>>(self, selector: S) -> KeyedStream<T, S> {
+        KeyedStream { stream: self.boxed(), selector }
+    }
+}
+
+impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
+    /// The job that the stream belongs to.
+    pub fn env(&self) -> &Env {
+        self.stream.env()
+    }
+
+    /// The input of a keyed operator, and the selector for it to use.
+    #[doc(hidden)]
+    pub fn into_parts(self) -> (Input<T>, S) {
+        (self.stream.routed(Route::by_key(self.selector.clone())), self.selector)
+    }
+
+    /// The stream as it was before `key_by`, and the selector.
+    #[doc(hidden)]
+    pub fn unkeyed(self) -> (Stream<T>, S) {
+        (self.stream, self.selector)
+    }
+}
+
+impl<T: Data + Clone, S: Clone> Clone for KeyedStream<T, S> {
+    fn clone(&self) -> Self {
+        Self { stream: self.stream.clone(), selector: self.selector.clone() }
+    }
+}
+
+impl<T, S> fmt::Debug for KeyedStream<T, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Keyed{:?}", self.stream)
+    }
+}

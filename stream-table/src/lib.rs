@@ -1,0 +1,4 @@
+//! What the compiled queries of Stream DSL run on.
+
+/// The names that most jobs use.
+pub mod prelude {}
