@@ -91,3 +91,26 @@ where
         view.to_owned()
     }
 }
+
+/// Gives every record the key `()`.
+#[derive(Clone, Copy, Debug)]
+pub struct Unkeyed;
+
+impl<T> KeySelector<T> for Unkeyed {
+    type Key = ();
+    type View<'a>
+        = ()
+    where
+        T: 'a;
+
+    #[inline]
+    fn view(&self, _: &T) {}
+
+    #[inline]
+    fn is_key((): &(), (): &()) -> bool {
+        true
+    }
+
+    #[inline]
+    fn into_key((): ()) {}
+}

@@ -50,6 +50,10 @@ impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
         self.stream.env()
     }
 
+    pub(crate) fn has_event_time(&self) -> bool {
+        self.stream.has_event_time()
+    }
+
     /// The input of a keyed operator, and the selector for it to use.
     #[doc(hidden)]
     pub fn into_parts(self) -> (Input<T>, S) {

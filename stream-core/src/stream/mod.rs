@@ -4,8 +4,11 @@ pub(crate) mod chain;
 mod combine;
 mod key_selector;
 mod keyed;
+pub(crate) mod late;
+mod offset;
 mod partition;
 mod side_output;
+pub(crate) mod timers;
 mod transform;
 
 use std::fmt;
@@ -14,15 +17,16 @@ use std::sync::Mutex;
 
 pub use chain::{Chain, Plain};
 pub use combine::Either;
-pub use key_selector::{ByRef, ByValue, KeySelector};
+pub use key_selector::{ByRef, ByValue, KeySelector, Unkeyed};
 pub use keyed::KeyedStream;
+pub use offset::Offset;
 pub use side_output::OutputTag;
 pub(crate) use side_output::TagId;
 
 use self::chain::{Fused, Step};
 use crate::engine::{AnyBatch, Batch, Input};
 use crate::graph::route::Route;
-use crate::graph::{Edge, Port};
+use crate::graph::{Edge, Port, Timing};
 use crate::runtime::lock;
 use crate::{Data, Env};
 
@@ -105,6 +109,13 @@ impl<T: Data, C: Chain<T>> Stream<T, C> {
         (self.env, port)
     }
 
+    /// Whether event time passes on this stream, so that an event-time timer can fire.
+    pub(crate) fn has_event_time(&self) -> bool {
+        let needed = if self.env.is_batch() { Timing::Timestamps } else { Timing::Watermarks };
+        let port = self.port();
+        self.env.definition().graph.port(port).is_some_and(|port| port.timing >= needed)
+    }
+
     /// Puts the chain into the graph, if it is not there yet.
     fn port(&self) -> Port {
         let mut origin = lock(&self.origin);
@@ -143,5 +154,5 @@ impl<T, C> fmt::Debug for Stream<T, C> {
 
 /// The names that the prelude exports.
 pub(crate) mod prelude {
-    pub use super::{Chain, KeySelector, KeyedStream, OutputTag, Stream};
+    pub use super::{Chain, KeySelector, KeyedStream, Offset, OutputTag, Stream};
 }
