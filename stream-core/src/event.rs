@@ -20,10 +20,53 @@ pub trait EventTime {
     fn event_time(&self) -> Timestamp;
 }
 
+impl EventTime for Timestamp {
+    #[inline]
+    fn event_time(&self) -> Timestamp {
+        *self
+    }
+}
+
+impl<T: EventTime + ?Sized> EventTime for Box<T> {
+    #[inline]
+    fn event_time(&self) -> Timestamp {
+        T::event_time(self)
+    }
+}
+
+/// The type of a struct's `#[event(time)]` field, which queries read as a column.
+#[diagnostic::on_unimplemented(
+    message = "an `#[event(time)]` field must be a `Timestamp`, not `{Self}`",
+    label = "expected `Timestamp`",
+    note = "a `Timestamp` is read from integer milliseconds and from text; to compute the time instead, use `.watermarks_by(|e| ..., strategy)`"
+)]
+pub trait TimeColumn {
+    /// The time.
+    fn time(&self) -> Timestamp;
+}
+
+#[diagnostic::do_not_recommend]
+impl TimeColumn for Timestamp {
+    #[inline]
+    fn time(&self) -> Timestamp {
+        *self
+    }
+}
+
 /// Names the type of an event's field number `INDEX`, wherever the event itself can be named.
 pub trait Field<const INDEX: usize> {
     /// The field's type.
-    type Type;
+    type Type: ?Sized;
+}
+
+/// Names the payload of the enum variant whose name hashes to `NAME`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no such variant with one unnamed field",
+    note = "`as` needs an enum with `#[derive(Event)]`"
+)]
+pub trait Variant<const NAME: u64> {
+    /// The payload's type.
+    type Type: ?Sized;
 }
 
 /// Registers a type's `#[event(time)]` field.

@@ -26,6 +26,13 @@ pub fn aggregate(arguments: TokenStream, item: TokenStream) -> TokenStream {
     aggregate::expand(arguments.into(), item.into()).into()
 }
 
+/// Where `#[aggregate]` goes on once the event has described itself. Not part of the public API.
+#[doc(hidden)]
+#[proc_macro]
+pub fn __aggregate_resume(input: TokenStream) -> TokenStream {
+    aggregate::resume(input.into()).into()
+}
+
 #[doc = include_str!("function/reference.md")]
 #[proc_macro_attribute]
 pub fn function(arguments: TokenStream, item: TokenStream) -> TokenStream {

@@ -14,7 +14,6 @@ pub(crate) enum Member {
     Table,
     #[cfg(feature = "sql")]
     Connect,
-    #[cfg(feature = "sql")]
     Macros,
 }
 
@@ -28,7 +27,6 @@ impl Member {
             Self::Table => "stream-table",
             #[cfg(feature = "sql")]
             Self::Connect => "stream-connect",
-            #[cfg(feature = "sql")]
             Self::Macros => "stream-macros",
         };
         let member = crate_ident(package);

@@ -89,3 +89,32 @@ impl<T: Clone> FromRecord<'_, T> for T {
         record.clone()
     }
 }
+
+/// The items by which an `impl Aggregate` says that the type also implements [`Merge`].
+macro_rules! merges {
+    () => {
+        const MERGES: bool = true;
+
+        #[inline]
+        fn try_merge(earlier: &mut Self::Accumulator, later: &Self::Accumulator) -> Result<()> {
+            <Self as Merge>::merge(earlier, later)
+        }
+    };
+}
+pub(super) use merges;
+
+/// The error for a [`Retract::retract`] that no insertion matches.
+#[cold]
+pub(super) fn never_inserted() -> Error {
+    Error::new(
+        crate::ErrorKind::Data,
+        "a value was retracted from an aggregate that does not hold it",
+    )
+}
+
+/// Lowers a count of inputs for a retraction.
+#[inline]
+pub(super) fn count_down(count: &mut u64) -> Result<()> {
+    *count = count.checked_sub(1).ok_or_else(never_inserted)?;
+    Ok(())
+}

@@ -1,0 +1,68 @@
+//! How a column's value becomes an aggregate's argument.
+
+use crate::Decimal;
+
+/// A parameter's type that a value of type `S` can be passed as.
+#[diagnostic::on_unimplemented(
+    message = "this is `{S}`, but the aggregate takes `{Self}`",
+    label = "expected `{Self}`",
+    note = "numbers are widened only where nothing can be lost; convert others with `as`"
+)]
+pub trait Argument<'a, S>: Sized {
+    /// The argument, or `None` if `source` is NULL and the parameter is not an `Option`.
+    fn pass(source: &'a S) -> Option<Self>;
+}
+
+macro_rules! argument {
+    ([$($generics:tt)*] $from:ty => $to:ty, |$source:ident| $argument:expr) => {
+        #[diagnostic::do_not_recommend]
+        impl<'a, $($generics)*> Argument<'a, $from> for $to {
+            #[inline]
+            fn pass($source: &'a $from) -> Option<Self> {
+                $argument
+            }
+        }
+    };
+}
+
+argument!([T: Clone] T => T, |source| Some(source.clone()));
+argument!([T: Clone] T => Option<T>, |source| Some(Some(source.clone())));
+argument!([T: Clone] Option<T> => T, |source| source.clone());
+
+/// A conversion, with and without an `Option` on either side.
+macro_rules! conversion {
+    ($generics:tt $from:ty => $to:ty, |$source:ident| $argument:expr) => {
+        argument!($generics $from => $to, |$source| Some($argument));
+        argument!($generics $from => Option<$to>, |$source| Some(Some($argument)));
+        argument!($generics Option<$from> => $to, |source| {
+            source.as_ref().and_then(<$to as Argument<'a, $from>>::pass)
+        });
+        argument!($generics Option<$from> => Option<$to>, |source| {
+            Some(<$to as Argument<'a, Option<$from>>>::pass(source))
+        });
+    };
+}
+
+conversion!([T] T => &'a T, |source| source);
+conversion!(['b, T: Clone] &'b T => T, |source| T::clone(source));
+conversion!([] String => &'a str, |source| source);
+conversion!(['b] &'b String => &'b str, |source| source);
+conversion!(['b] &'b str => String, |source| String::from(*source));
+conversion!([T] Vec<T> => &'a [T], |source| source);
+
+macro_rules! widenings {
+    ($($to:ty: $($from:ty),*;)*) => {$($(
+        conversion!([] $from => $to, |source| <$to>::from(*source));
+    )*)*};
+}
+
+widenings! {
+    i32: i8, i16, u8, u16;
+    i64: i8, i16, i32, u8, u16, u32;
+    i128: i32, i64, u32, u64;
+    u32: u8, u16;
+    u64: u8, u16, u32;
+    u128: u32, u64;
+    f64: f32, i8, i16, i32, u8, u16, u32;
+    Decimal: i32, i64, u32, u64;
+}

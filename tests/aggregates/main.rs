@@ -1,0 +1,14 @@
+//! Aggregates, functions and events.
+
+mod built_in;
+mod descriptions;
+mod events;
+mod impl_form;
+mod laws;
+mod struct_form;
+mod windows;
+
+#[test]
+fn mistakes_are_reported_once_and_where_they_are() {
+    trybuild::TestCases::new().compile_fail("tests/aggregates/ui/*.rs");
+}
