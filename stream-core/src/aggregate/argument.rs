@@ -1,5 +1,6 @@
 //! How a column's value becomes an aggregate's argument.
 
+use super::AnyRecord;
 use crate::Decimal;
 
 /// A parameter's type that a value of type `S` can be passed as.
@@ -65,4 +66,11 @@ widenings! {
     u128: u32, u64;
     f64: f32, i8, i16, i32, u8, u16, u32;
     Decimal: i32, i64, u32, u64;
+}
+
+impl<S> Argument<'_, S> for AnyRecord {
+    #[inline]
+    fn pass(_: &S) -> Option<Self> {
+        Some(Self)
+    }
 }
