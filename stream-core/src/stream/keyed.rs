@@ -4,7 +4,7 @@ use std::fmt;
 use std::hash::Hash;
 use std::marker::PhantomData;
 
-use super::{ByRef, ByValue, Chain, KeySelector, Stream};
+use super::{ByRef, ByValue, Chain, KeySelector, Stream, TimeToLive};
 use crate::engine::Input;
 use crate::graph::route::Route;
 use crate::{Data, Env, Key, Storable};
@@ -16,6 +16,7 @@ use crate::{Data, Env, Key, Storable};
 pub struct KeyedStream<T, S> {
     stream: Stream<T>,
     selector: S,
+    time_to_live: Option<TimeToLive>,
 }
 
 impl<T: Storable, C: Chain<T>> Stream<T, C> {
@@ -40,7 +41,7 @@ impl<T: Storable, C: Chain<T>> Stream<T, C> {
     /// Partitions the stream with a selector of any kind.
     #[doc(hidden)]
     pub fn key_with<S: KeySelector<T>>(self, selector: S) -> KeyedStream<T, S> {
-        KeyedStream { stream: self.boxed(), selector }
+        KeyedStream { stream: self.boxed(), selector, time_to_live: None }
     }
 }
 
@@ -50,6 +51,19 @@ impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
         self.stream.env()
     }
 
+    /// Makes the state of the next operator expire. That must be [`process`](Self::process), a
+    /// stateful map or a rolling aggregation: windows, joins and patterns drop their own state.
+    pub fn time_to_live(self, time_to_live: TimeToLive) -> Self {
+        if time_to_live.millis == 0 {
+            self.env().refuse("a time-to-live must be at least a millisecond");
+        }
+        Self { time_to_live: Some(time_to_live), ..self }
+    }
+
+    pub(super) fn take_time_to_live(&mut self) -> Option<TimeToLive> {
+        self.time_to_live.take()
+    }
+
     pub(crate) fn has_event_time(&self) -> bool {
         self.stream.has_event_time()
     }
@@ -57,19 +71,26 @@ impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
     /// The input of a keyed operator, and the selector for it to use.
     #[doc(hidden)]
     pub fn into_parts(self) -> (Input<T>, S) {
-        (self.stream.routed(Route::by_key(self.selector.clone())), self.selector)
+        let (stream, selector) = self.unkeyed();
+        (stream.routed(Route::by_key(selector.clone())), selector)
     }
 
     /// The stream as it was before `key_by`, and the selector.
     #[doc(hidden)]
     pub fn unkeyed(self) -> (Stream<T>, S) {
+        if self.time_to_live.is_some() {
+            self.env().refuse(
+                "`time_to_live` would have no effect here: call it just before `process`, a \
+                 stateful map or a rolling aggregation, and after any `connect`",
+            );
+        }
         (self.stream, self.selector)
     }
 }
 
 impl<T: Data + Clone, S: Clone> Clone for KeyedStream<T, S> {
     fn clone(&self) -> Self {
-        Self { stream: self.stream.clone(), selector: self.selector.clone() }
+        Self { stream: self.stream.clone(), selector: self.selector.clone(), ..*self }
     }
 }
 

@@ -1,12 +1,16 @@
 //! Streams, and what can be done with them.
 
+mod broadcast;
 pub(crate) mod chain;
 mod combine;
+mod connect;
+mod interval_join;
 mod key_selector;
 mod keyed;
 pub(crate) mod late;
 mod offset;
 mod partition;
+mod process;
 mod side_output;
 pub(crate) mod timers;
 mod transform;
@@ -15,11 +19,22 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Mutex;
 
+pub use broadcast::{
+    BroadcastConnectedStream, BroadcastProcessFunction, KeyedBroadcastConnectedStream,
+    KeyedBroadcastProcessFunction,
+};
 pub use chain::{Chain, Plain};
 pub use combine::Either;
+pub use connect::{
+    CoProcessFunction, ConnectedStreams, EitherKey, KeyedCoProcessFunction, KeyedConnectedStreams,
+};
+pub use interval_join::IntervalJoin;
 pub use key_selector::{ByRef, ByValue, KeySelector, Unkeyed};
 pub use keyed::KeyedStream;
 pub use offset::Offset;
+pub use process::{
+    Context, KeyedContext, KeyedProcessFunction, KeyedState, ProcessFunction, TimeToLive, Timer,
+};
 pub use side_output::OutputTag;
 pub(crate) use side_output::TagId;
 
@@ -154,5 +169,10 @@ impl<T, C> fmt::Debug for Stream<T, C> {
 
 /// The names that the prelude exports.
 pub(crate) mod prelude {
-    pub use super::{Chain, KeySelector, KeyedStream, Offset, OutputTag, Stream};
+    pub use super::{
+        BroadcastProcessFunction, Chain, CoProcessFunction, Context, KeySelector,
+        KeyedBroadcastProcessFunction, KeyedCoProcessFunction, KeyedContext, KeyedProcessFunction,
+        KeyedStream, Offset, OutputTag, ProcessFunction, Stream, TimeToLive, Timer,
+    };
+    pub use crate::{BoxError, WorkerContext};
 }

@@ -23,6 +23,10 @@ impl<L: Ord> Default for Timers<L> {
 }
 
 impl<L: Ord> Timers<L> {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.event.is_empty() && self.processing.is_empty()
+    }
+
     pub(crate) fn insert(&mut self, domain: TimeDomain, time: Timestamp, label: L) {
         self.of(domain).insert((time, label));
     }
