@@ -2,17 +2,19 @@
 
 use std::any::Any;
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
+use crate::checkpoint::{Checkpoints, RestartPolicy};
 use crate::event::TimeField;
 use crate::graph::{Body, Factory, Graph, NodeSpec, Plan, Port, Role, Timing};
 use crate::runtime::{self, lock};
+use crate::settings::Settings;
 use crate::source::Source;
-use crate::state::key_group::KEY_GROUPS;
 use crate::stream::Stream;
-use crate::time::{Clock, SystemClock};
-use crate::{Error, Report, Result};
+use crate::time::Clock;
+use crate::{Cluster, Error, Report, Result};
 
 /// A job under definition. Nothing runs until [`execute`](Self::execute).
 ///
@@ -34,40 +36,6 @@ pub(crate) struct Definition {
     pub(crate) settings: Settings,
 }
 
-#[derive(Clone)]
-pub(crate) struct Settings {
-    pub(crate) parallelism: usize,
-    pub(crate) batch: bool,
-    pub(crate) buffer_timeout: Duration,
-    pub(crate) clock: Arc<dyn Clock>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            parallelism: 1,
-            batch: false,
-            buffer_timeout: Duration::from_millis(10),
-            clock: Arc::new(SystemClock),
-        }
-    }
-}
-
-impl Settings {
-    pub(crate) fn workers(&self) -> usize {
-        self.parallelism
-    }
-
-    pub(crate) fn check(&self) -> Result<()> {
-        match self.workers() {
-            1..=KEY_GROUPS => Ok(()),
-            workers => Err(Error::invalid_job(format!(
-                "a job runs on 1 to {KEY_GROUPS} workers, not on {workers}"
-            ))),
-        }
-    }
-}
-
 impl Env {
     /// A streaming job on one worker: the thread that calls [`execute`](Self::execute).
     pub fn new() -> Self {
@@ -78,6 +46,50 @@ impl Env {
     #[must_use]
     pub fn parallelism(self, workers: usize) -> Self {
         self.definition().settings.parallelism = workers;
+        self
+    }
+
+    /// Names the job. Checkpoint folders and cluster peers refuse a job of another name.
+    #[must_use]
+    pub fn name(self, name: impl Into<String>) -> Self {
+        self.definition().settings.name = name.into();
+        self
+    }
+
+    /// Runs the job as one of several processes.
+    #[must_use]
+    pub fn cluster(self, cluster: Cluster) -> Self {
+        self.definition().settings.cluster = Some(cluster);
+        self
+    }
+
+    /// Takes checkpoints, and resumes from the newest that is there already.
+    #[must_use]
+    pub fn checkpoints(self, checkpoints: Checkpoints) -> Self {
+        self.definition().settings.checkpoints = Some(checkpoints);
+        self
+    }
+
+    /// Starts from a savepoint. Once the job has checkpoints of its own, it resumes from those.
+    #[must_use]
+    pub fn resume_from(self, savepoint: impl Into<PathBuf>) -> Self {
+        self.definition().settings.savepoint = Some(savepoint.into());
+        self
+    }
+
+    /// Resumes without the saved state of this one operator or accumulator.
+    ///
+    /// State that the operator gathers from then on is kept, even if the call stays in the program.
+    #[must_use]
+    pub fn drop_state(self, id: impl Into<String>) -> Self {
+        self.definition().settings.drop_state.push(id.into());
+        self
+    }
+
+    /// Restarts the job when it fails. By default the first failure ends it.
+    #[must_use]
+    pub fn restart(self, policy: RestartPolicy) -> Self {
+        self.definition().settings.restart = Some(policy);
         self
     }
 
@@ -125,7 +137,7 @@ impl Env {
     ///
     /// If the definition has a mistake, before anything runs; or if an operator fails or panics.
     pub fn execute(&self) -> Result<Report> {
-        runtime::execute(self.plan()?)
+        runtime::supervise(&self.plan()?, &Arc::default())
     }
 
     /// Records a mistake in the job's definition, for `execute` to return before anything runs.
@@ -135,12 +147,12 @@ impl Env {
     }
 
     /// Takes the graph for running. Streams defined so far belong to it, and can no longer be used.
-    pub(crate) fn plan(&self) -> Result<Plan> {
+    pub(crate) fn plan(&self) -> Result<Arc<Plan>> {
         let (graph, settings) = {
             let mut definition = self.definition();
             (std::mem::take(&mut definition.graph), definition.settings.clone())
         };
-        Plan::new(graph, settings)
+        Plan::new(graph, settings).map(Arc::new)
     }
 
     pub(crate) fn definition(&self) -> MutexGuard<'_, Definition> {

@@ -5,7 +5,10 @@
 //! An [`Env`] records a job's graph as streams are defined. [`Env::execute`] builds that graph on
 //! each worker and pushes batches of records through it, from the sources to the sinks.
 
+mod accumulator;
 pub mod aggregate;
+pub mod checkpoint;
+mod cluster;
 mod data;
 #[doc(hidden)]
 pub mod engine;
@@ -13,9 +16,12 @@ mod env;
 mod error;
 mod event;
 mod graph;
+mod iterate;
+pub mod job;
 mod metrics;
 mod report;
 mod runtime;
+mod settings;
 pub mod sink;
 pub mod source;
 mod state;
@@ -25,6 +31,8 @@ pub mod time;
 pub mod watermark;
 pub mod window;
 
+pub use accumulator::{Accumulator, Histogram};
+pub use cluster::Cluster;
 pub use data::{Data, Key, Storable};
 pub use env::Env;
 pub use error::{BoxError, Error, ErrorKind, Result};
@@ -41,11 +49,12 @@ pub mod prelude {
     pub use serde::{Deserialize, Serialize};
 
     pub use crate::aggregate::prelude::*;
+    pub use crate::checkpoint::{Checkpoints, RestartPolicy};
     pub use crate::stream::prelude::*;
     pub use crate::time::{Date, Timestamp};
     pub use crate::watermark::Watermarks;
     pub use crate::window::prelude::*;
-    pub use crate::{Decimal, Env, Event, EventTime};
+    pub use crate::{Cluster, Decimal, Env, Event, EventTime};
 }
 
 /// What generated code calls. Not part of the public API.

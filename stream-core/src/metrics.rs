@@ -27,6 +27,10 @@ impl Metrics {
         Gauge { total: self.counter(name), share: 0 }
     }
 
+    pub(crate) fn reset(&self) {
+        lock(&self.0).values().for_each(|value| value.store(0, Ordering::Relaxed));
+    }
+
     pub(crate) fn read(&self) -> BTreeMap<String, u64> {
         let metrics = lock(&self.0);
         metrics.iter().map(|(&name, value)| (name.into(), value.load(Ordering::Relaxed))).collect()
@@ -72,6 +76,13 @@ pub struct OperatorReport {
 }
 
 impl OperatorReport {
+    /// Adds the counts of the same operator in another process.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        for (name, value) in other.metrics {
+            *self.metrics.entry(name).or_default() += value;
+        }
+    }
+
     /// The operator's id: the one given with `uid`, or else its kind, numbered if it repeats.
     pub fn id(&self) -> &str {
         &self.id

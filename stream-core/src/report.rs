@@ -3,16 +3,22 @@
 use std::fmt;
 use std::time::Duration;
 
+use crate::accumulator::{Accumulators, Totals};
 use crate::graph::Role;
 use crate::metrics::{KEYS, LATE_EVENTS, OperatorReport};
+use crate::runtime::History;
 
 /// What a job did, as returned by [`Env::execute`](crate::Env::execute).
 ///
-/// The counts cover this run alone, not the runs before the checkpoint it resumed from.
+/// The counts cover all processes, from the checkpoint that the job last resumed from.
+/// Accumulators cover the job's whole life.
 #[derive(Clone, Debug)]
 pub struct Report {
     pub(crate) elapsed: Duration,
     pub(crate) operators: Vec<OperatorReport>,
+    pub(crate) accumulators: Accumulators,
+    pub(crate) totals: Totals,
+    pub(crate) history: History,
 }
 
 impl Report {
@@ -49,6 +55,26 @@ impl Report {
     /// Each operator's own counts, upstream operators first.
     pub fn operators(&self) -> &[OperatorReport] {
         &self.operators
+    }
+
+    /// The number of the checkpoint that the job last resumed from, if it did not start empty.
+    pub fn resumed_from(&self) -> Option<u64> {
+        self.history.resumed_from
+    }
+
+    /// How many checkpoints and savepoints were completed.
+    pub fn checkpoints(&self) -> u64 {
+        self.history.checkpoints
+    }
+
+    /// How many times the job was restarted after a failure.
+    pub fn restarts(&self) -> u32 {
+        self.history.restarts
+    }
+
+    /// What went wrong without ending the job, such as a corrupt checkpoint that was passed over.
+    pub fn warnings(&self) -> &[String] {
+        &self.history.warnings
     }
 
     fn with_role(&self, role: Role) -> impl Iterator<Item = &OperatorReport> {

@@ -102,6 +102,9 @@ pub trait AnyBatch: Any + Send {
     /// Drops its contents and keeps its memory.
     fn clear(&mut self);
 
+    /// Moves its contents to a new batch, and keeps room for as many.
+    fn take(&mut self) -> Box<dyn AnyBatch>;
+
     /// Whether it holds neither records nor watermarks.
     fn is_blank(&self) -> bool;
 }
@@ -132,6 +135,12 @@ impl<T: Data> AnyBatch for Batch<T> {
     fn clear(&mut self) {
         self.records.clear();
         self.marks.clear();
+    }
+
+    fn take(&mut self) -> Box<dyn AnyBatch> {
+        let records = Vec::with_capacity(self.records.len() * 5 / 4);
+        let marks = Vec::with_capacity(self.marks.len() * 5 / 4);
+        Box::new(std::mem::replace(self, Self { records, marks }))
     }
 
     fn is_blank(&self) -> bool {

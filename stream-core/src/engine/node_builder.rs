@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::Mutex;
 
 use super::{Operator, OperatorContext};
-use crate::graph::{Edge, NodeSpec, Role, Timing};
+use crate::graph::{Edge, Factory, NodeSpec, Role, Timing};
 use crate::runtime::lock;
 use crate::runtime::task::OperatorTask;
 use crate::stream::Stream;
@@ -86,9 +86,12 @@ impl<T: Data> NodeBuilder<T> {
         make: impl FnMut(&OperatorContext) -> Result<O> + Send + 'static,
     ) -> Stream<O::Out> {
         let make = Mutex::new(make);
-        let factory = Box::new(move |cx: &OperatorContext, outlets| {
+        self.build_task(Box::new(move |cx, outlets| {
             lock(&make)(cx).map(|operator| OperatorTask::boxed(operator, outlets))
-        });
+        }))
+    }
+
+    pub(crate) fn build_task<U: Data>(self, factory: Factory) -> Stream<U> {
         let port = self.env.add_node(self.spec, factory);
         Stream::from_port(self.env, port)
     }

@@ -1,5 +1,6 @@
 //! A job as the user defines it: operators, and the edges between them.
 
+mod explain;
 mod plan;
 pub(crate) mod route;
 
@@ -9,6 +10,7 @@ pub(crate) use plan::{Plan, PlannedNode};
 use serde::{Deserialize, Serialize};
 
 use self::route::Route;
+use crate::accumulator::Accumulators;
 use crate::engine::{AnyBatch, OperatorContext};
 use crate::event::Stamp;
 use crate::runtime::outlet::Outlets;
@@ -22,6 +24,7 @@ use crate::{Error, Result};
 pub(crate) struct Graph {
     id: GraphId,
     pub(crate) nodes: Vec<Node>,
+    pub(crate) accumulators: Accumulators,
     /// The first mistake in the definition. Defining a stream cannot fail, so `execute` reports it.
     pub(crate) refusal: Option<Error>,
 }

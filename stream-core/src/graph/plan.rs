@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use super::route::{ExchangeKind, Route};
 use super::{Body, Graph, Node};
-use crate::env::Settings;
+use crate::accumulator::Accumulators;
 use crate::metrics::{Metrics, OperatorReport};
+use crate::settings::Settings;
 use crate::{Error, Result};
 
 /// All that the workers share of a job.
 pub(crate) struct Plan {
     pub(crate) settings: Settings,
     pub(crate) nodes: Vec<PlannedNode>,
+    pub(crate) accumulators: Accumulators,
 }
 
 pub(crate) struct PlannedNode {
@@ -23,23 +25,26 @@ pub(crate) struct PlannedNode {
     pub(crate) width: usize,
     /// A source's splits when the job starts.
     pub(crate) splits: Vec<String>,
-    /// The source whose batches reach it unchanged but for stateless steps.
+    /// Itself if it is a source, or the one whose batches reach it through stateless steps alone.
     pub(crate) source: Option<usize>,
     pub(crate) metrics: Arc<Metrics>,
 }
 
 impl Plan {
-    pub(crate) fn new(mut graph: Graph, settings: Settings) -> Result<Self> {
+    pub(crate) fn new(mut graph: Graph, mut settings: Settings) -> Result<Self> {
         if let Some(refusal) = graph.refusal.take() {
             return Err(refusal);
         }
         if graph.nodes.is_empty() {
             return Err(Error::invalid_job("there is nothing to execute: the job has no source"));
         }
-        settings.check()?;
-        let ids = operator_ids(&graph)?;
-        let sources: Vec<_> = graph.nodes.iter().map(|node| feeding_source(&graph, node)).collect();
-        let mut plan = Self { settings, nodes: Vec::new() };
+        settings.complete()?;
+        let ids = operator_ids(&graph);
+        if let Some((_, id)) = ids.iter().enumerate().find(|(i, id)| ids[..*i].contains(id)) {
+            return Err(Error::invalid_job(format!("two operators have the id `{id}`")));
+        }
+        let sources: Vec<_> = (0..ids.len()).map(|place| feeding_source(&graph, place)).collect();
+        let mut plan = Self { settings, nodes: Vec::new(), accumulators: graph.accumulators };
         for ((node, id), source) in graph.nodes.into_iter().zip(ids).zip(sources) {
             let (width, splits) = plan.place(&node).map_err(|error| error.in_operator(&id))?;
             plan.nodes.push(PlannedNode {
@@ -70,9 +75,32 @@ impl Plan {
                 "a batch job needs input that ends, and this never does",
             ));
         }
+        if self.settings.restart.is_some() && !source.can_reopen() {
+            return Err(Error::invalid_job(
+                "a job with a restart policy needs sources that can be read again, and this cannot",
+            ));
+        }
         let splits = source.splits()?;
         let width = if source.discovers() { workers } else { splits.len().clamp(1, workers) };
         Ok((width, splits))
+    }
+
+    /// Each node's splits for a new run. A source that discovers splits is asked again.
+    pub(crate) fn current_splits(&self) -> Result<Vec<Vec<String>>> {
+        let splits = |planned: &PlannedNode| match &planned.node.body {
+            Body::Source(source) if source.discovers() => source.splits(),
+            _ => Ok(planned.splits.clone()),
+        };
+        self.nodes.iter().map(splits).collect()
+    }
+
+    /// Tells the sources that the job is over.
+    pub(crate) fn close_sources(&self) {
+        for planned in &self.nodes {
+            if let Body::Source(source) = &planned.node.body {
+                source.close();
+            }
+        }
     }
 
     pub(crate) fn operator_reports(&self) -> Vec<OperatorReport> {
@@ -85,8 +113,12 @@ impl Plan {
     }
 }
 
-fn feeding_source(graph: &Graph, node: &Node) -> Option<usize> {
-    let [edge] = node.spec.inputs.as_slice() else { return None };
+fn feeding_source(graph: &Graph, place: usize) -> Option<usize> {
+    let edge = match graph.nodes[place].spec.inputs.as_slice() {
+        [] => return Some(place),
+        [edge] => edge,
+        _ => return None,
+    };
     let origin = graph.origin(edge.from.node);
     let is_source = matches!(graph.nodes[origin].body, Body::Source(_));
     (is_source && matches!(edge.route, Route::Forward)).then_some(origin)
@@ -94,7 +126,7 @@ fn feeding_source(graph: &Graph, node: &Node) -> Option<usize> {
 
 /// A node's id is its `uid`, or else its name, numbered from the second of that name on. So adding
 /// an operator of another kind leaves every id as it was.
-pub(crate) fn operator_ids(graph: &Graph) -> Result<Vec<String>> {
+pub(super) fn operator_ids(graph: &Graph) -> Vec<String> {
     let mut seen = HashMap::new();
     let mut ids = Vec::new();
     for Node { spec, uid, .. } in &graph.nodes {
@@ -104,10 +136,7 @@ pub(crate) fn operator_ids(graph: &Graph) -> Result<Vec<String>> {
             (None, 1) => spec.name.clone(),
             (None, count) => format!("{}#{count}", spec.name),
         };
-        if ids.contains(&id) {
-            return Err(Error::invalid_job(format!("two operators have the id `{id}`")));
-        }
         ids.push(id);
     }
-    Ok(ids)
+    ids
 }

@@ -14,7 +14,6 @@ pub(crate) enum Route {
     Exchange(Exchange),
 }
 
-#[cfg_attr(not(feature = "parallel"), expect(dead_code, reason = "one worker exchanges nothing"))]
 pub(crate) struct Exchange {
     pub(crate) kind: ExchangeKind,
     pub(crate) scatter: Box<dyn Fn() -> Box<dyn Scatter> + Send + Sync>,
@@ -36,7 +35,6 @@ pub(crate) trait Scatter {
 
 /// Carries batches of one record type between processes.
 #[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "parallel"), expect(dead_code, reason = "one worker exchanges nothing"))]
 pub(crate) struct Wire {
     pub(crate) new_batch: NewBatch,
     pub(crate) encode: fn(&mut dyn AnyBatch) -> Result<Vec<u8>, CodecError>,

@@ -3,110 +3,173 @@
 //! Batches are pushed depth first: a node calls its readers directly, so nothing queues inside a
 //! worker and the order of output depends on the input alone.
 
-use std::cell::RefCell;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::gate::Gate;
-use super::outlet::{Inlet, Outlet, Outlets, Signal};
-use super::task::{Call, Task, Turn};
+use super::catch_panic;
+use super::exchange::Exchanges;
+use super::message::Drained;
+use super::node::{Channel, Node};
+use super::outlet::{Inlet, Outlet, Outlets};
+use super::task::{Call, Turn};
 use super::worker_context::{WorkerContext, current_thread_waker};
+use crate::Result;
 use crate::engine::output::Side;
-use crate::engine::{AnyBatch, OperatorContext};
+use crate::engine::{OperatorContext, StateReader, StateWriter};
 use crate::graph::{Body, Plan, PlannedNode};
-use crate::metrics::{Counter, RECORDS_IN, RECORDS_OUT};
+use crate::iterate::LoopStatus;
+use crate::metrics::RECORDS_OUT;
 use crate::source::roster::SharedRoster;
+use crate::state::OperatorSnapshot;
 use crate::time::Timestamp;
-use crate::{Error, Result};
 
-pub(crate) struct Dataflow {
+#[derive(Default)]
+pub(super) struct Dataflow {
     /// Upstream nodes first.
     nodes: Vec<Rc<RefCell<Node>>>,
 }
 
-struct Node {
-    worker: WorkerContext,
-    task: Box<dyn Task>,
-    gate: Gate,
-    is_source: bool,
-    has_ended: bool,
-    records_in: Counter,
-}
+/// The readers of each port of a node.
+type Readers = Vec<Vec<Box<dyn Inlet>>>;
 
 impl Dataflow {
-    pub(crate) fn new(plan: &Plan, index: usize, attempt: u32) -> Result<Self> {
+    /// Builds downstream nodes first, since a node owns the way to its readers.
+    pub(super) fn new(
+        plan: &Plan,
+        splits: &[Vec<String>],
+        (index, attempt): (usize, u32),
+        exchanges: &mut Exchanges,
+    ) -> Result<Self> {
         let settings = Arc::new(plan.settings.clone());
         let rosters: Vec<SharedRoster> = plan.nodes.iter().map(|_| Rc::default()).collect();
-        let mut readers: Vec<Vec<Vec<Box<dyn Inlet>>>> = Vec::new();
-        readers
-            .extend(plan.nodes.iter().map(|n| n.node.ports.iter().map(|_| Vec::new()).collect()));
+        let unread =
+            |planned: &PlannedNode| planned.node.ports.iter().map(|_| Vec::new()).collect();
+        let mut readers: Vec<Readers> = plan.nodes.iter().map(unread).collect();
         let mut nodes = Vec::new();
-        for (place, planned) in plan.nodes.iter().enumerate().rev() {
-            if index >= planned.width {
-                continue;
+        for (place, (planned, splits)) in plan.nodes.iter().zip(splits).enumerate().rev() {
+            let node = (index < planned.width).then(|| {
+                let worker = WorkerContext {
+                    index,
+                    workers: planned.width,
+                    attempt,
+                    operator_id: planned.id.clone(),
+                    settings: Arc::clone(&settings),
+                    metrics: Arc::clone(&planned.metrics),
+                    waker: current_thread_waker(),
+                };
+                let roster = planned.source.map(|source| Rc::clone(&rosters[source]));
+                let outlets = outlets(planned, std::mem::take(&mut readers[place]));
+                build_node(place, planned, OperatorContext { worker, roster }, splits, outlets)
+            });
+            let node = node.transpose()?.map(|node| Rc::new(RefCell::new(node)));
+            for (input, edge) in planned.node.spec.inputs.iter().enumerate().rev() {
+                let senders = plan.nodes[edge.from.node].width;
+                let channels = |count| node.iter().cycle().take(count).map(Channel::add_to);
+                let inlet = match exchanges.sender((place, input)) {
+                    Some(sender) => {
+                        exchanges.connect((place, input), channels(senders).collect());
+                        Some(sender)
+                    }
+                    None => channels(usize::from(index < senders)).next(),
+                };
+                readers[edge.from.node][edge.from.index].splice(..0, inlet);
             }
-            let is_source = matches!(planned.node.body, Body::Source(_));
-            let worker = WorkerContext {
-                index,
-                workers: planned.width,
-                attempt,
-                operator_id: planned.id.clone(),
-                settings: Arc::clone(&settings),
-                metrics: Arc::clone(&planned.metrics),
-                waker: current_thread_waker(),
-            };
-            let source = if is_source { Some(place) } else { planned.source };
-            let cx = OperatorContext { worker, roster: source.map(|s| Rc::clone(&rosters[s])) };
-            let outlets = outlets(planned, std::mem::take(&mut readers[place]));
-            let task = guarded(&planned.id, || match &planned.node.body {
-                Body::Source(source) => Ok(source.task(&cx, &planned.splits, outlets)),
-                Body::Operator(factory) => factory(&cx, outlets),
-            })?;
-            let records_in = planned.metrics.counter(RECORDS_IN);
-            let (worker, gate) = (cx.worker, Gate::new());
-            let node = Node { worker, task, gate, is_source, has_ended: false, records_in };
-            let node = Rc::new(RefCell::new(node));
-            for edge in planned.node.spec.inputs.iter().rev() {
-                let channel = node.borrow_mut().gate.add_channel();
-                let inlet = Box::new(Channel { node: Rc::clone(&node), channel });
-                readers[edge.from.node][edge.from.index].insert(0, inlet);
-            }
-            nodes.push(node);
+            nodes.extend(node);
         }
         nodes.reverse();
         Ok(Self { nodes })
     }
 
+    fn nodes(&self) -> impl DoubleEndedIterator<Item = RefMut<'_, Node>> {
+        self.nodes.iter().map(|node| node.borrow_mut())
+    }
+
+    pub(super) fn restore(&self, checkpoint: u64, saved: &[OperatorSnapshot]) -> Result<()> {
+        self.nodes().try_for_each(|mut node| {
+            let WorkerContext { index: worker, workers, operator_id, .. } = &node.worker;
+            let saved = saved.iter().find(|saved| saved.id == *operator_id);
+            let sections = saved.map_or(&[][..], |saved| &saved.sections);
+            let reader = StateReader { checkpoint, sections, worker: *worker, workers: *workers };
+            node.call(Call::Restore(&reader))
+        })
+    }
+
     /// Opens downstream nodes first, since a node may emit as it opens.
-    pub(crate) fn open(&mut self) -> Result<()> {
-        self.nodes.iter().rev().try_for_each(|node| node.borrow_mut().call(Call::Open))
+    pub(super) fn open(&self) -> Result<()> {
+        self.nodes().rev().try_for_each(|mut node| node.call(Call::Open))
     }
 
-    pub(crate) fn close(&mut self) -> Result<()> {
-        self.nodes.iter().try_for_each(|node| node.borrow_mut().call(Call::Close))
+    pub(super) fn snapshot(&self, plan: &Plan, checkpoint: u64, into: &mut Drained) -> Result<()> {
+        for mut node in self.nodes() {
+            let mut writer = StateWriter::new(checkpoint, node.worker.index, !node.state_is_proven);
+            node.call(Call::Snapshot(&mut writer))?;
+            node.state_is_proven |= writer.has_keyed_state();
+            into.commits_output |= writer.commits_output;
+            let planned = &plan.nodes[node.place];
+            let (id, signature) = (planned.id.clone(), planned.node.spec.signature.clone());
+            into.operators.push(OperatorSnapshot { id, signature, sections: writer.sections });
+        }
+        Ok(())
     }
 
-    pub(crate) fn has_ended(&self) -> bool {
-        self.nodes.iter().all(|node| node.borrow().has_ended)
+    pub(super) fn commit(&self, checkpoint: u64) -> Result<()> {
+        self.nodes().try_for_each(|mut node| node.call(Call::Commit(checkpoint)))
+    }
+
+    pub(super) fn close(&self) -> Result<()> {
+        self.nodes().try_for_each(|mut node| node.call(Call::Close))
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.nodes().all(|node| node.has_ended)
     }
 
     /// Gives each source a turn.
-    pub(crate) fn read_sources(&mut self, limit: u64) -> Result<Turn> {
-        self.nodes
-            .iter()
-            .try_fold(Turn::Finished, |turn, node| Ok(turn.and(node.borrow_mut().read(limit)?)))
+    pub(super) fn read_sources(&self) -> Result<Turn> {
+        self.nodes().try_fold(Turn::Finished, |turn, mut node| Ok(turn.and(node.read()?)))
     }
 
-    /// Wakes the operators whose processing time has come.
-    pub(crate) fn wake_operators(&mut self) -> Result<Turn> {
-        self.nodes
-            .iter()
-            .try_fold(Turn::Finished, |turn, node| Ok(turn.and(node.borrow_mut().wake()?)))
+    /// Wakes the operators whose processing time has come, and the loops that have records.
+    pub(super) fn wake_operators(&self) -> Result<Turn> {
+        self.nodes().try_fold(Turn::Finished, |turn, mut node| Ok(turn.and(node.wake()?)))
+    }
+
+    /// The loops that have not ended, by the places of their heads.
+    pub(super) fn loops(&self) -> Vec<(usize, LoopStatus)> {
+        let open = self.nodes().filter(|node| !node.has_ended);
+        open.filter_map(|node| Some((node.place, node.task.loop_status()?))).collect()
+    }
+
+    pub(super) fn release_loop(&self, head: usize, watermark: Timestamp) -> Result<()> {
+        self.nodes().filter(|node| node.place == head).try_for_each(|mut node| {
+            node.has_ended = watermark == Timestamp::MAX;
+            node.call(Call::Release(watermark))
+        })
     }
 }
 
-fn outlets(planned: &PlannedNode, readers: Vec<Vec<Box<dyn Inlet>>>) -> Outlets {
+fn build_node(
+    place: usize,
+    planned: &PlannedNode,
+    cx: OperatorContext,
+    splits: &[String],
+    outlets: Outlets,
+) -> Result<Node> {
+    let task = catch_panic(|| match &planned.node.body {
+        Body::Source(source) => Ok(source.task(&cx, splits, outlets)),
+        Body::Operator(factory) => factory(&cx, outlets),
+    });
+    let mut node = Node::new(place, cx.worker, task.map_err(|e| e.in_operator(&planned.id))?);
+    if matches!(planned.node.body, Body::Source(_)) {
+        let limit = node.worker.settings.halt_after.as_ref().and_then(|limits| limits.get(place));
+        node.read_limit =
+            Some(limit.map_or(u64::MAX, |limit| limit.div_ceil(planned.width as u64)));
+    }
+    Ok(node)
+}
+
+fn outlets(planned: &PlannedNode, readers: Readers) -> Outlets {
     let ports = &planned.node.ports;
     let outlet = |port, readers| Outlet::new(port, readers, planned.metrics.counter(RECORDS_OUT));
     let mut readers = readers.into_iter();
@@ -116,80 +179,4 @@ fn outlets(planned: &PlannedNode, readers: Vec<Vec<Box<dyn Inlet>>>) -> Outlets 
         Some(Side { tag, batch: new_batch(), outlet: outlet(port, readers) })
     });
     Outlets { main, sides: sides.collect() }
-}
-
-/// Turns a panic into an error, and names the operator in either.
-fn guarded<T>(operator: &str, run: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(run))
-        .unwrap_or_else(|payload| Err(Error::from_panic(&*payload)))
-        .map_err(|error| error.in_operator(operator))
-}
-
-impl Node {
-    fn call(&mut self, call: Call<'_>) -> Result<()> {
-        self.call_at(call, self.worker.now())
-    }
-
-    fn call_at(&mut self, call: Call<'_>, now: Timestamp) -> Result<()> {
-        guarded(&self.worker.operator_id, || self.task.call(call, now))
-    }
-
-    fn read(&mut self, limit: u64) -> Result<Turn> {
-        if !self.is_source || self.has_ended {
-            return Ok(Turn::Finished);
-        }
-        let turn = guarded(&self.worker.operator_id, || self.task.read(self.worker.now(), limit))?;
-        if turn == Turn::Finished {
-            self.end()?;
-        }
-        Ok(turn)
-    }
-
-    fn wake(&mut self) -> Result<Turn> {
-        let Some(due) = self.task.next_wakeup().filter(|_| !self.has_ended) else {
-            return Ok(Turn::Finished);
-        };
-        let now = self.worker.now();
-        if due > now {
-            return Ok(Turn::Waiting(due.saturating_duration_since(now)));
-        }
-        self.call_at(Call::Wakeup, now)?;
-        // What it emitted has made it active in its readers' eyes, though its input is still idle.
-        if self.gate.status() == Some(Signal::Idle) {
-            self.call(Call::Signal(Signal::Idle))?;
-        }
-        Ok(Turn::Busy)
-    }
-
-    fn end(&mut self) -> Result<()> {
-        self.has_ended = true;
-        self.call(Call::Signal(Signal::End))
-    }
-}
-
-/// One input channel of a node.
-struct Channel {
-    node: Rc<RefCell<Node>>,
-    channel: usize,
-}
-
-impl Inlet for Channel {
-    fn push(&mut self, batch: &mut dyn AnyBatch) -> Result<()> {
-        let mut node = self.node.borrow_mut();
-        node.gate.merge(self.channel, batch.marks());
-        node.records_in.add(batch.record_count() as u64);
-        if batch.is_blank() { Ok(()) } else { node.call(Call::Batch(batch)) }
-    }
-
-    fn signal(&mut self, signal: Signal) -> Result<()> {
-        let mut node = self.node.borrow_mut();
-        if let Some(watermark) = node.gate.signal(self.channel, signal) {
-            node.call(Call::Watermark(watermark))?;
-        }
-        match node.gate.status() {
-            Some(Signal::End) => node.end(),
-            Some(Signal::Idle) => node.call(Call::Signal(Signal::Idle)),
-            None => Ok(()),
-        }
-    }
 }

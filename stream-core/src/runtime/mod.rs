@@ -1,37 +1,52 @@
 //! Runs a plan. Nothing here is generic over the user's types, so it is compiled once.
+//!
+//! The [`supervisor`] starts a [`worker`] per thread, and starts them again after a failure. A worker
+//! steps its [`dataflow`], and trades batches with the others through its [`exchange`]s. The first
+//! worker also hosts the [`coordinator`], which takes checkpoints and decides when the job is over.
 
+mod control;
+mod coordinator;
 mod dataflow;
+mod exchange;
 mod gate;
+mod message;
+mod node;
 pub(crate) mod outlet;
+#[cfg(feature = "parallel")]
+mod parallel;
+mod persist;
+mod post;
+mod supervisor;
 pub(crate) mod task;
+mod worker;
 mod worker_context;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
-pub(crate) use dataflow::Dataflow;
+pub(crate) use control::{History, JobControl};
+pub(crate) use message::Request;
+pub(crate) use supervisor::{StoreLease, supervise};
+pub(crate) use worker::Worker;
 pub use worker_context::WorkerContext;
 
-use self::task::Turn;
-use crate::graph::Plan;
-use crate::{Report, Result};
-
-pub(crate) fn execute(mut plan: Plan) -> Result<Report> {
-    let started = Instant::now();
-    plan.nodes.iter_mut().for_each(|node| node.width = 1);
-    let mut dataflow = Dataflow::new(&plan, 0, 0)?;
-    dataflow.open()?;
-    while !dataflow.has_ended() {
-        let turn = dataflow.read_sources(u64::MAX)?.and(dataflow.wake_operators()?);
-        if let (Turn::Waiting(pause), false) = (turn, dataflow.has_ended()) {
-            std::thread::park_timeout(pause);
-        }
-    }
-    dataflow.close()?;
-    Ok(Report { elapsed: started.elapsed(), operators: plan.operator_reports() })
-}
+use crate::{Error, Result};
 
 /// A panic in user code fails the job by itself, so a poisoned lock has nothing to add.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Turns a panic into an error.
+pub(crate) fn catch_panic<T>(run: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| Err(Error::from_panic(&*payload)))
+}
+
+pub(crate) fn spawn<T: Send + 'static>(
+    name: &str,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<std::thread::JoinHandle<T>> {
+    // As much stack as a main thread has, so that user code behaves alike on one worker and on many.
+    let thread = std::thread::Builder::new().name(name.to_owned()).stack_size(8 << 20).spawn(work);
+    thread.map_err(|cause| Error::io(format!("cannot start the thread `{name}`"), cause))
 }

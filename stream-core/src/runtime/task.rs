@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::outlet::{Outlets, Signal};
 use crate::Result;
 use crate::engine::{AnyBatch, Batch, Operator, Output, StateReader, StateWriter};
+use crate::iterate::LoopStatus;
 use crate::time::Timestamp;
 
 /// What the runtime can ask of a task. [`Operator`] says what each means.
@@ -15,6 +16,8 @@ pub(crate) enum Call<'a> {
     Watermark(Timestamp),
     Signal(Signal),
     Wakeup,
+    /// For the head of a loop: nothing at or before this time is left anywhere in the loop.
+    Release(Timestamp),
     Snapshot(&'a mut StateWriter),
     Commit(u64),
     Close,
@@ -27,6 +30,8 @@ pub(crate) enum Turn {
     Busy,
     /// Nothing is to be done for this long, unless the worker is woken.
     Waiting(Duration),
+    /// A source has reached the limit that a test has set.
+    Halted,
     /// Nothing is left to do.
     Finished,
 }
@@ -48,6 +53,11 @@ pub(crate) trait Task {
     /// Lets a source emit about one batch, but no more than `limit` records since it opened.
     fn read(&mut self, _now: Timestamp, _limit: u64) -> Result<Turn> {
         Ok(Turn::Finished)
+    }
+
+    /// What the head of a loop has waiting.
+    fn loop_status(&self) -> Option<LoopStatus> {
+        None
     }
 }
 
@@ -71,6 +81,7 @@ impl<O: Operator> Task for OperatorTask<O> {
             Call::Restore(state) => return operator.restore(state),
             Call::Snapshot(state) => return operator.snapshot(state),
             Call::Commit(checkpoint) => return operator.commit(checkpoint),
+            Call::Release(_) => return Ok(()),
             Call::Close => return operator.close(),
             Call::Signal(Signal::Idle) => return out.signal(Signal::Idle),
             Call::Open => operator.open(out),

@@ -6,8 +6,8 @@ use std::task::{Wake, Waker};
 use std::thread::Thread;
 use std::time::Duration;
 
-use crate::env::Settings;
 use crate::metrics::{Counter, Metrics};
+use crate::settings::Settings;
 use crate::time::Timestamp;
 
 /// The worker on which an instance of a source, sink or function runs.
@@ -51,7 +51,7 @@ impl WorkerContext {
 
     /// Whether the job takes checkpoints.
     pub fn has_checkpoints(&self) -> bool {
-        false
+        self.settings.checkpoints.is_some()
     }
 
     /// The longest that a record should wait for others to fill its batch.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-use std::task::{Context, Poll, Waker};
+use std::task::Waker;
 use std::time::Duration;
 
 use super::{ReadStatus, SourceOutput};
@@ -25,7 +25,6 @@ struct State<T> {
     /// The queue length that a blocked reader waits for, or zero.
     wanted: usize,
     writers_blocked: bool,
-    waiting_tasks: Vec<Waker>,
 }
 
 impl<T> Inbox<T> {
@@ -37,7 +36,6 @@ impl<T> Inbox<T> {
             reader: None,
             wanted: 0,
             writers_blocked: false,
-            waiting_tasks: Vec::new(),
         };
         Self { state: Mutex::new(state), changed: Condvar::new(), capacity }
     }
@@ -56,16 +54,6 @@ impl<T> Inbox<T> {
     pub(crate) fn try_push(&self, value: T) -> Result<(), T> {
         let state = lock(&self.state);
         if self.must_wait(&state) { Err(value) } else { self.add(state, value) }
-    }
-
-    /// Ready when a push would not wait.
-    pub(crate) fn poll_room(&self, cx: &Context<'_>) -> Poll<()> {
-        let mut state = lock(&self.state);
-        if !self.must_wait(&state) {
-            return Poll::Ready(());
-        }
-        state.waiting_tasks.push(cx.waker().clone());
-        Poll::Pending
     }
 
     pub(crate) fn is_closed(&self) -> bool {
@@ -127,9 +115,7 @@ impl<T> Inbox<T> {
         let count = out.room().min(state.queue.len());
         out.emit_all(state.queue.drain(..count));
         // Waking writers only at half full spares them a sleep for every batch.
-        if state.queue.len() <= self.capacity / 2
-            && (state.writers_blocked || !state.waiting_tasks.is_empty())
-        {
+        if state.queue.len() <= self.capacity / 2 && state.writers_blocked {
             self.release_writers(&mut state);
         }
         if !state.queue.is_empty() {
@@ -146,7 +132,6 @@ impl<T> Inbox<T> {
 
     fn release_writers(&self, state: &mut State<T>) {
         state.writers_blocked = false;
-        state.waiting_tasks.drain(..).for_each(Waker::wake);
         self.changed.notify_all();
     }
 }

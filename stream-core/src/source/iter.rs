@@ -3,14 +3,13 @@
 //! The worker calls a quick iterator itself. One that may block is moved to a thread of its own,
 //! so that it holds back neither the records it has already given, nor timers and checkpoints.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use super::inbox::Inbox;
 use super::{ReadStatus, Source, SourceOutput, SplitReader};
 use crate::engine::Batch;
-use crate::runtime::lock;
+use crate::runtime::{catch_panic, lock, spawn};
 use crate::stream::Stream;
 use crate::{Data, Env, Error, Result, WorkerContext};
 
@@ -133,14 +132,14 @@ impl<I: Iterator<Item: Data> + Send + 'static> IterReader<I> {
     fn move_to_thread(&mut self) -> Result<()> {
         let Some(mut items) = self.inline.take() else { return Ok(()) };
         let (inbox, to_skip) = (Arc::clone(&self.inbox), std::mem::take(&mut self.to_skip));
-        spawn(Box::new(move || {
-            let ending = catch_unwind(AssertUnwindSafe(|| {
+        let read: Box<dyn FnOnce() + Send> = Box::new(move || {
+            inbox.end(catch_panic(|| {
                 skip(&mut items, to_skip)?;
                 items.all(|item| inbox.push(item).is_ok());
                 Ok(())
             }));
-            inbox.end(ending.unwrap_or_else(|payload| Err(Error::from_panic(&*payload))));
-        }))
+        });
+        spawn("from_iter", read).map(drop)
     }
 }
 
@@ -157,11 +156,6 @@ fn skip(items: &mut impl Iterator, count: u64) -> Result<()> {
         ))),
         _ => Ok(()),
     }
-}
-
-fn spawn(work: Box<dyn FnOnce() + Send>) -> Result<()> {
-    let thread = std::thread::Builder::new().name("from_iter".into()).spawn(work);
-    thread.map(drop).map_err(|cause| Error::io("cannot start a thread for an iterator", cause))
 }
 
 impl<I: Iterator<Item: Data> + Send + 'static> SplitReader for IterReader<I> {

@@ -49,6 +49,9 @@
 //! # Ok::<(), stream_core::Error>(())
 //! ```
 
+mod channel;
+#[cfg(feature = "futures")]
+mod futures;
 mod inbox;
 mod iter;
 pub(crate) mod roster;
@@ -56,6 +59,7 @@ mod task;
 
 use std::time::Duration;
 
+pub use channel::{PushError, Pusher};
 pub(crate) use task::AnySource;
 
 use crate::engine::{Batch, Record};
@@ -110,6 +114,9 @@ pub trait Source: Send + Sync + 'static {
     fn can_reopen(&self) -> bool {
         true
     }
+
+    /// Learns that the job is over in this process, whether it succeeded or not.
+    fn close(&self) {}
 }
 
 /// Reads one split of a [`Source`].

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::roster::SharedRoster;
 use super::{ReadStatus, Source, SourceOutput, SplitReader};
 use crate::engine::{Batch, OperatorContext, Output, StateReader, StateWriter};
-use crate::runtime::outlet::Outlets;
+use crate::runtime::outlet::{Outlets, Signal};
 use crate::runtime::task::{Call, Task, Turn};
 use crate::state::codec::{self, Blob};
 use crate::state::key_group::KeyGroup;
@@ -22,6 +22,7 @@ pub(crate) trait AnySource: Send + Sync {
     fn is_bounded(&self) -> bool;
     fn discovers(&self) -> bool;
     fn can_reopen(&self) -> bool;
+    fn close(&self);
     fn task(&self, cx: &OperatorContext, splits: &[String], outlets: Outlets) -> Box<dyn Task>;
 }
 
@@ -40,6 +41,10 @@ impl<S: Source> AnySource for Arc<S> {
 
     fn can_reopen(&self) -> bool {
         S::can_reopen(self)
+    }
+
+    fn close(&self) {
+        S::close(self);
     }
 
     fn task(&self, cx: &OperatorContext, splits: &[String], outlets: Outlets) -> Box<dyn Task> {
@@ -65,7 +70,7 @@ trait AnyReaders {
     fn position(&self, split: usize) -> Result<Option<Blob>>;
     fn commit(&mut self, split: usize, position: &Blob) -> Result<()>;
     fn close(&mut self, split: usize);
-    fn signal(&mut self, signal: crate::runtime::outlet::Signal) -> Result<()>;
+    fn signal(&mut self, signal: Signal) -> Result<()>;
 }
 
 struct Readers<S: Source> {
@@ -114,7 +119,7 @@ impl<S: Source> AnyReaders for Readers<S> {
         self.open.remove(&split);
     }
 
-    fn signal(&mut self, signal: crate::runtime::outlet::Signal) -> Result<()> {
+    fn signal(&mut self, signal: Signal) -> Result<()> {
         self.out.signal(signal)
     }
 }
@@ -273,7 +278,9 @@ impl Task for SourceTask {
             Call::Snapshot(state) => self.snapshot(state),
             Call::Commit(_) => self.commit(),
             Call::Signal(signal) => self.readers.signal(signal),
-            Call::Batch(_) | Call::Watermark(_) | Call::Wakeup | Call::Close => Ok(()),
+            Call::Batch(_) | Call::Watermark(_) | Call::Wakeup | Call::Release(_) | Call::Close => {
+                Ok(())
+            }
         }
     }
 
@@ -282,7 +289,7 @@ impl Task for SourceTask {
         self.open_more()?;
         for _ in 0..self.turns.len() {
             if self.emitted >= limit {
-                return Ok(Turn::Waiting(Duration::MAX));
+                return Ok(Turn::Halted);
             }
             let Some(split) = self.turns.pop_front() else { break };
             turn = turn.and(self.read_split(split, now, limit)?);

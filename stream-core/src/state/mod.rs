@@ -4,5 +4,5 @@ pub(crate) mod codec;
 pub(crate) mod key_group;
 mod snapshot;
 
-pub(crate) use snapshot::{OperatorSnapshot, Section};
+pub(crate) use snapshot::OperatorSnapshot;
 pub use snapshot::{StateReader, StateWriter};

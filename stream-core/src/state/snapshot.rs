@@ -17,17 +17,26 @@ pub(crate) struct OperatorSnapshot {
     pub(crate) sections: Vec<Section>,
 }
 
+impl OperatorSnapshot {
+    /// The part that `worker` of `workers` restores from.
+    pub(crate) fn share_of(&self, worker: usize, workers: usize) -> Self {
+        let sections = self.sections.iter().filter(|section| section.concerns(worker, workers));
+        let (id, signature) = (self.id.clone(), self.signature.clone());
+        Self { id, signature, sections: sections.cloned().collect() }
+    }
+}
+
 /// A named piece of an operator's state.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Section {
     name: String,
-    pub(crate) scope: Scope,
+    scope: Scope,
     bytes: Arc<Blob>,
 }
 
 /// Whose a section is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) enum Scope {
+enum Scope {
     /// One value that this worker wrote. Every worker can read it back.
     Worker(usize),
     /// A run of keys and values. Only the group's owner reads it back.
@@ -36,7 +45,7 @@ pub(crate) enum Scope {
 
 impl Section {
     /// Whether `worker` of `workers` reads this section when it restores.
-    pub(crate) fn concerns(&self, worker: usize, workers: usize) -> bool {
+    fn concerns(&self, worker: usize, workers: usize) -> bool {
         match self.scope {
             Scope::Worker(_) => true,
             Scope::KeyGroup(group) => group.owner(workers) == worker,
@@ -147,7 +156,7 @@ impl StateReader<'_> {
         name: &str,
         mut accept: impl FnMut(K, V) -> Result<()>,
     ) -> Result<()> {
-        for section in self.named(name).filter(|s| s.concerns(self.worker, self.workers)) {
+        for section in self.named(name) {
             let mut decoder = Decoder::new(&section.bytes.0);
             while !decoder.is_done() {
                 let (key, value): (K, V) = decoder.next().map_err(misfit)?;
@@ -186,6 +195,6 @@ fn unstorable<V>(cause: codec::CodecError) -> Error {
 fn misfit(cause: impl std::fmt::Display) -> Error {
     Error::checkpoint(format!(
         "the saved state no longer fits this operator's types: {cause}; \
-         `Checkpoints::drop_state` with the operator's id starts it empty"
+         `Env::drop_state` with the operator's id starts it empty"
     ))
 }

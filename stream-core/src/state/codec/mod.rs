@@ -75,6 +75,12 @@ impl fmt::Display for CodecError {
 
 impl std::error::Error for CodecError {}
 
+impl From<CodecError> for crate::Error {
+    fn from(cause: CodecError) -> Self {
+        Self::checkpoint(format!("a value does not survive being stored or sent: {cause}"))
+    }
+}
+
 impl ser::Error for CodecError {
     fn custom<T: fmt::Display>(message: T) -> Self {
         Self::new(message)

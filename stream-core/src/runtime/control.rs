@@ -1,0 +1,136 @@
+//! What the threads of one process share about a running job.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, mpsc};
+use std::thread::Thread;
+use std::time::Instant;
+
+use super::lock;
+use super::message::{Request, Summary};
+use crate::graph::Plan;
+use crate::{Error, Report, Result};
+
+pub(crate) struct JobControl {
+    started: Instant,
+    /// Threads to wake when anything here changes.
+    threads: Mutex<Vec<Thread>>,
+    /// Whether `failure` is set, for the workers to read without a lock.
+    failed: AtomicBool,
+    failure: Mutex<Option<Error>>,
+    cancelled: AtomicBool,
+    /// Requests that no worker has taken yet. `None` once the job is over.
+    requests: Mutex<Option<Vec<(Request, Answer)>>>,
+    history: Mutex<History>,
+}
+
+/// Takes the number of the checkpoint that served a request.
+pub(super) type Answer = mpsc::Sender<Result<u64>>;
+
+/// What has happened to a job besides its records.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct History {
+    pub(crate) resumed_from: Option<u64>,
+    pub(crate) checkpoints: u64,
+    pub(crate) restarts: u32,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Default for JobControl {
+    fn default() -> Self {
+        Self {
+            started: Instant::now(),
+            threads: Mutex::default(),
+            failed: AtomicBool::new(false),
+            failure: Mutex::default(),
+            cancelled: AtomicBool::new(false),
+            requests: Mutex::new(Some(Vec::new())),
+            history: Mutex::default(),
+        }
+    }
+}
+
+impl JobControl {
+    pub(super) fn register_thread(&self) {
+        lock(&self.threads).push(std::thread::current());
+    }
+
+    pub(crate) fn wake_all(&self) {
+        lock(&self.threads).iter().for_each(Thread::unpark);
+    }
+
+    /// Ends the current run. Later failures are usually effects of the first, and are dropped.
+    pub(super) fn fail(&self, error: Error) {
+        lock(&self.failure).get_or_insert(error);
+        self.failed.store(true, Ordering::Release);
+        self.wake_all();
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.failed.load(Ordering::Acquire)
+    }
+
+    /// A copy of the failure, for telling peers.
+    #[cfg(feature = "parallel")]
+    pub(super) fn describe_failure(&self) -> Option<super::message::Fault> {
+        lock(&self.failure).as_ref().map(Into::into)
+    }
+
+    pub(super) fn take_failure(&self) -> Option<Error> {
+        lock(&self.failure).take()
+    }
+
+    /// Readies for a run on the calling thread.
+    pub(super) fn begin_run(&self) {
+        self.failed.store(false, Ordering::Release);
+        *lock(&self.threads) = vec![std::thread::current()];
+    }
+
+    pub(crate) fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Release);
+        self.wake_all();
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Acquire)
+    }
+
+    /// The answer's sender is dropped if the job ends first.
+    pub(crate) fn request(&self, request: Request) -> mpsc::Receiver<Result<u64>> {
+        let (answer, receiver) = mpsc::channel();
+        if let Some(requests) = &mut *lock(&self.requests) {
+            requests.push((request, answer));
+        }
+        self.wake_all();
+        receiver
+    }
+
+    pub(super) fn take_requests(&self) -> Vec<(Request, Answer)> {
+        lock(&self.requests).as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    pub(super) fn refuse_requests(&self) {
+        lock(&self.requests).take();
+    }
+
+    pub(super) fn record(&self, change: impl FnOnce(&mut History)) {
+        change(&mut lock(&self.history));
+    }
+
+    /// Logs a warning and keeps it for the report. With nobody to log it, it goes to standard error.
+    pub(crate) fn warn(&self, warning: String) {
+        if tracing::enabled!(tracing::Level::WARN) {
+            tracing::warn!("{warning}");
+        } else {
+            eprintln!("warning: {warning}");
+        }
+        self.record(|history| history.warnings.push(warning));
+    }
+
+    /// The report of the whole job, or without a summary that of this process so far.
+    pub(crate) fn report(&self, plan: &Plan, summary: Option<Summary>) -> Report {
+        let so_far = || Summary { operators: plan.operator_reports(), ..Summary::default() };
+        let Summary { operators, accumulators: totals } = summary.unwrap_or_else(so_far);
+        let (accumulators, history) = (plan.accumulators.clone(), lock(&self.history).clone());
+        Report { elapsed: self.started.elapsed(), operators, accumulators, totals, history }
+    }
+}
