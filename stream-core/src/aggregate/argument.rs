@@ -5,7 +5,7 @@ use crate::Decimal;
 
 /// A parameter's type that a value of type `S` can be passed as.
 #[diagnostic::on_unimplemented(
-    message = "this is `{S}`, but the aggregate takes `{Self}`",
+    message = "this is `{S}`, but `{Self}` is needed",
     label = "expected `{Self}`",
     note = "numbers are widened only where nothing can be lost; convert others with `as`"
 )]
@@ -68,6 +68,7 @@ widenings! {
     Decimal: i32, i64, u32, u64;
 }
 
+#[diagnostic::do_not_recommend]
 impl<S> Argument<'_, S> for AnyRecord {
     #[inline]
     fn pass(_: &S) -> Option<Self> {

@@ -1,10 +1,25 @@
-//! The bounds by which a struct merges or retracts exactly when its fields' aggregates do.
+//! The bounds on the aggregates of a struct's fields. It merges or retracts exactly when they do.
 //!
 //! A bound of `A: Retract` would imply `A: Aggregate`, and so hide a generic `A`'s own `Input`
-//! from the code under it. These traits ask the same without implying anything.
+//! from the code under it. `Merges` and `Retracts` ask the same without implying anything.
 
 use super::{Aggregate, Merge, Retract};
 use crate::{Result, Storable};
+
+/// Compiles only if `A` is an aggregate.
+pub const fn is_aggregate<A: Aggregate>() -> bool {
+    true
+}
+
+/// Names `Self`, once the constant has been computed.
+pub trait Checked<const PASSED: bool> {
+    /// `Self`.
+    type Type;
+}
+
+impl<A> Checked<true> for A {
+    type Type = A;
+}
 
 /// [`Merge`], for `Self` equal to `A`.
 pub trait Merges<A: Aggregate> {

@@ -42,7 +42,7 @@ pub(crate) mod support {
     pub use super::argument::Argument;
     pub use super::arithmetic::{Operands, Unchecked};
     pub use super::distinct::{Columns, DistinctInput, Float, Seen, Tally};
-    pub use super::member::{Merges, Retracts};
+    pub use super::member::{Checked, Merges, Retracts, is_aggregate};
     pub use super::signature::{Nullable, Outcome, Parameter, Returns, Same};
     pub use crate::event::{TimeColumn, Variant};
 }

@@ -58,13 +58,7 @@ fn derive(item: &DeriveInput) -> TokenStream {
     let event_time = read.map(|read| {
         // The register holds types, so it has no place for a family of them.
         let register = (!is_generic).then(|| {
-            quote! {
-                // `inventory` names systems that not every compiler knows of.
-                #[allow(unexpected_cfgs)]
-                const _: () = {
-                    #core::__private::inventory::submit!(#core::__private::TimeField::of::<#name>());
-                };
-            }
+            quote!(#core::__private::inventory::submit!(#core::__private::TimeField::of::<#name>());)
         });
         quote! {
             #[automatically_derived]

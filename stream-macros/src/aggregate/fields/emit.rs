@@ -12,23 +12,41 @@ use super::plan::{Feed, Output, State, key_type, pass, source};
 use crate::aggregate::input_of;
 use crate::paths::{self, Member};
 
-pub(super) fn emit(declared: &ItemStruct, event: &Type, feeds: &[Feed]) -> TokenStream {
+pub(super) fn emit(declared: &ItemStruct, event: &Type, mut feeds: Vec<Feed>) -> TokenStream {
     let (core, result) = (Member::Core.path(), own_type(declared));
     let mut generics = declared.generics.clone();
-    if !generics.params.is_empty() {
+    let mut aliases = TokenStream::new();
+    if generics.params.is_empty() {
+        aliases = check_members(&mut feeds);
+    } else {
         let bounds = &mut generics.make_where_clause().predicates;
         bounds.push(parse_quote!(#result: #core::Data));
         bounds.push(parse_quote!(#event: 'static));
     }
-    let emitter = Emitter { core: &core, name: &declared.ident, result, generics, feeds };
+    let emitter = Emitter { core: &core, name: &declared.ident, result, generics, feeds: &feeds };
     let impls = [emitter.aggregate(event), emitter.merge(), emitter.retract()];
     quote! {
-        #[allow(private_bounds, unused, non_snake_case, clippy::all, clippy::pedantic)]
+        #[allow(private_bounds, unused, non_snake_case, non_camel_case_types, clippy::all, clippy::pedantic)]
         const _: () = {
             use #core::__private::Unchecked as _;
+            #aliases
             #(#impls)*
         };
     }
+}
+
+/// Renames each member to an alias that checks it. If it is no aggregate, the check is the one
+/// error: the alias is then unknown to the compiler, which keeps quiet about its many uses.
+fn check_members(feeds: &mut [Feed]) -> TokenStream {
+    let core = Member::Core.path();
+    let outputs = feeds.iter_mut().flat_map(|feed| &mut feed.outputs);
+    let aliases = outputs.filter_map(|output| {
+        let alias = format_ident!("__member_{}", output.name);
+        let member = std::mem::replace(&mut output.state.as_mut()?.aggregate, parse_quote!(#alias));
+        let check = quote!(#core::__private::is_aggregate::<#member>());
+        Some(quote!(type #alias = <#member as #core::__private::Checked<{ #check }>>::Type;))
+    });
+    aliases.collect()
 }
 
 /// Which of the two accumulators is meant.

@@ -63,7 +63,7 @@ fn compile(
     };
     let columns = expression::Columns { event, columns: &columns };
     let plan = plan::plan(&parse::fields(declared)?, columns)?;
-    Ok(emit::emit(declared, event, &plan))
+    Ok(emit::emit(declared, event, plan))
 }
 
 fn recover(error: Error, declared: &ItemStruct, input: &Type) -> TokenStream {

@@ -1,14 +1,14 @@
 //! Which aggregate computes each field, and which fields share their input.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Error, Expr, Ident, Lifetime, Lit, Type, parse_quote};
+use syn::{Error, Expr, Ident, Lifetime, Lit, Type, parse_quote, parse_quote_spanned};
 
 use super::expression::{Columns, ValueType, local, or_break, skip_member, ungrouped};
 use super::parse::{Argument, Field, Function};
 use crate::aggregate::input_of;
-use crate::function::signature::{inside, is_named};
+use crate::function::signature::{inside, is_named, is_scalar};
 use crate::paths::Member;
 
 /// Fields that are fed together: one, or all that are distinct over the same arguments and filter.
@@ -78,13 +78,17 @@ fn output(field: &Field<'_>, columns: Columns<'_>) -> syn::Result<Output> {
         Some(State { aggregate: aggregate(field, columns)?, input: input(field, columns)? })
     };
     let is_cast = is_count && is_named(field.ty, &["i64", "usize"]);
+    if is_count && !is_cast && is_scalar(field.ty) && !is_named(field.ty, &["u64"]) {
+        return Err(Error::new_spanned(field.ty, "a count must be a `u64`, `i64` or `usize`"));
+    }
     Ok(Output { name: field.name.clone(), ty: field.ty.clone(), is_cast, state })
 }
 
 fn aggregate(field: &Field<'_>, columns: Columns<'_>) -> syn::Result<Type> {
     let built_in = |name: &str, of: &dyn ToTokens| -> Type {
-        let (core, name) = (Member::Core.path(), Ident::new(name, field.attribute.span()));
-        parse_quote!(#core::aggregate::#name<#of>)
+        let (core, name) = (Member::Core.path(), Ident::new(name, field.ty.span()));
+        let core = respanned(core, field.ty.span());
+        parse_quote_spanned!(field.ty.span()=> #core::aggregate::#name<#of>)
     };
     let wrapped = |wrapper: &str, why: &str| {
         inside(field.ty, wrapper).ok_or_else(|| {
@@ -154,7 +158,12 @@ fn input(field: &Field<'_>, columns: Columns<'_>) -> syn::Result<TokenStream> {
                     Expr::Lit(syn::ExprLit { lit: Lit::Int(_) | Lit::Float(_), .. }) => {
                         quote!(#value)
                     }
-                    _ => pass(&source(place), &quote!(_), value.span(), &skip_member()),
+                    _ => pass(
+                        &source(place),
+                        &quote_spanned!(value.span()=> _),
+                        value.span(),
+                        &skip_member(),
+                    ),
                 }
             });
             input_of(&arguments.collect::<Vec<_>>())
@@ -171,6 +180,15 @@ pub(super) fn pass(source: &Ident, ty: &TokenStream, span: Span, label: &Lifetim
         label,
     );
     quote!((#value))
+}
+
+/// `path` as if written at `span`, so that errors about it point there.
+fn respanned(path: TokenStream, span: Span) -> TokenStream {
+    let relocate = |mut token: TokenTree| {
+        token.set_span(token.span().located_at(span));
+        token
+    };
+    path.into_iter().map(relocate).collect()
 }
 
 /// The type as which a value is hashed.
