@@ -4,6 +4,7 @@ mod broadcast;
 pub(crate) mod chain;
 mod combine;
 mod connect;
+pub(crate) mod extreme;
 mod interval_join;
 mod key_selector;
 mod keyed;

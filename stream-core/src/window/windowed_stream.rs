@@ -5,8 +5,11 @@ use std::time::Duration;
 
 use super::fold::{Aggregating, Applying, Reducing};
 use super::plan::{Accepts, Firing, WindowInput};
-use super::{Fold, OnClose, TimeWindows, Trigger, Triggered, Window, Windowed, Windows};
-use crate::aggregate::{Aggregate, FromRecord};
+use super::{
+    CountWindows, Fold, OnClose, TimeWindows, Trigger, Triggered, Window, Windowed, Windows,
+};
+use crate::aggregate::{Aggregate, FromRecord, Number, Sum};
+use crate::stream::extreme::{greatest_by, least_by};
 use crate::stream::{Chain, KeySelector, KeyedStream, OutputTag, Stream, Unkeyed};
 use crate::time::millis;
 use crate::{Data, Storable};
@@ -24,6 +27,11 @@ impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
     /// Cuts each key's records into windows.
     pub fn window<W: Windows<T>>(self, windows: W) -> WindowedStream<T, S, W> {
         WindowedStream { input: WindowInput { keyed: self, late: None }, windows, firing: OnClose }
+    }
+
+    /// Short for `window(CountWindows::of(size))`.
+    pub fn count_window(self, size: u64) -> WindowedStream<T, S, CountWindows> {
+        self.window(CountWindows::of(size))
     }
 }
 
@@ -110,9 +118,43 @@ impl<T: Storable, S: KeySelector<T>, W, P: Firing<T, W>> WindowedStream<T, S, W,
         self.fold(Reducing(combine))
     }
 
+    /// Sums a value of each window's records. Overflow fails the job.
+    pub fn sum<N: Number>(
+        self,
+        value: impl Fn(&T) -> N + Clone + Send + 'static,
+    ) -> Stream<Windowed<S::Key, N>>
+    where
+        W: Accepts<Sum<N>>,
+    {
+        self.aggregate_by::<Sum<N>>(value)
+    }
+
+    /// Finds each window's record with the least value, the first among equals.
+    pub fn min_by<V: PartialOrd + 'static>(
+        self,
+        value: impl Fn(&T) -> V + Clone + Send + 'static,
+    ) -> Stream<Windowed<S::Key, T>>
+    where
+        T: Clone,
+    {
+        self.reduce(least_by(value))
+    }
+
+    /// Finds each window's record with the greatest value, the first among equals.
+    pub fn max_by<V: PartialOrd + 'static>(
+        self,
+        value: impl Fn(&T) -> V + Clone + Send + 'static,
+    ) -> Stream<Windowed<S::Key, T>>
+    where
+        T: Clone,
+    {
+        self.reduce(greatest_by(value))
+    }
+
     /// Keeps each window's records, and hands them to `function` with their key when it fires.
     ///
     /// They are in order of arrival, but sessions that merge are joined end to end.
+    #[doc(alias = "process")]
     pub fn apply<V: Data>(
         self,
         function: impl FnMut(&S::Key, Window, &[T]) -> V + Clone + Send + 'static,

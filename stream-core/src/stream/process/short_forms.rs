@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{KeyedContext, KeyedProcessFunction, KeyedState};
 use crate::aggregate::{Aggregate, FromRecord, Number};
+use crate::stream::extreme::{greatest_by, is_below, least_by};
 use crate::stream::{KeySelector, KeyedStream, Stream};
 use crate::{BoxError, Data, Result, Storable};
 
@@ -80,35 +81,25 @@ impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
     }
 
     /// For each record, emits the key's record with the least value so far, the first among equals.
-    pub fn min_by<V: PartialOrd>(
+    pub fn min_by<V: PartialOrd + 'static>(
         self,
         value: impl Fn(&T) -> V + Clone + Send + 'static,
     ) -> Stream<T>
     where
         T: Clone,
     {
-        self.reduce_as(
-            "min_by",
-            move |old, new| {
-                if is_below(&value(&new), &value(&old)) { new } else { old }
-            },
-        )
+        self.reduce_as("min_by", least_by(value))
     }
 
     /// For each record, emits the key's record with the greatest value so far, the first among equals.
-    pub fn max_by<V: PartialOrd>(
+    pub fn max_by<V: PartialOrd + 'static>(
         self,
         value: impl Fn(&T) -> V + Clone + Send + 'static,
     ) -> Stream<T>
     where
         T: Clone,
     {
-        self.reduce_as(
-            "max_by",
-            move |old, new| {
-                if is_below(&value(&old), &value(&new)) { new } else { old }
-            },
-        )
+        self.reduce_as("max_by", greatest_by(value))
     }
 
     fn reduce_as(
@@ -142,12 +133,6 @@ impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
     ) -> Stream<I::Item> {
         self.process_as(name, Stateful(step, PhantomData))
     }
-}
-
-/// Orders values that compare with nothing, such as NaN, after all others.
-#[inline]
-fn is_below<V: PartialOrd>(a: &V, b: &V) -> bool {
-    a.partial_cmp(b).map_or_else(|| a.partial_cmp(a).is_some(), |order| order.is_lt())
 }
 
 /// State of a type that need have no default and no equality.

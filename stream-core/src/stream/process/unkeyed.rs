@@ -11,7 +11,6 @@ use crate::{BoxError, Data, Error, Result, WorkerContext};
 impl<T: Data, C: Chain<T>> Stream<T, C> {
     /// Hands each record to `function`.
     pub fn process<F: ProcessFunction<T>>(self, function: F) -> Stream<F::Out> {
-        // A name of its own, so that adding one does not renumber the keyed ones, which have state.
         NodeBuilder::new("process", self.into_input()).build(move |cx| {
             let (function, worker) = (function.clone(), cx.worker().clone());
             Ok(Process { function, worker, watermark: Timestamp::MIN, records: PhantomData })
