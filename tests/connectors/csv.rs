@@ -191,7 +191,7 @@ fn written<T: Send + Serialize + 'static>(csv: Csv, rows: Vec<T>) -> String {
 
 #[test]
 fn formulas_can_be_kept_as_text() {
-    let rows = vec![("=1+1", -5), ("@SUM(A1)", 0), ("-8", 1)];
+    let rows = vec![("=1+1", -5), ("@SUM(A1)", 0), ("-2", 1)];
     assert_eq!(written(Csv::new(), rows.clone()), "f0,f1\n=1+1,-5\n@SUM(A1),0\n-2,1\n");
     let safe = written(Csv::new().without_header().escape_formulas(), rows);
     assert_eq!(safe, "\"'=1+1\",-5\n\"'@SUM(A1)\",0\n-2,1\n");

@@ -211,6 +211,12 @@ impl Candidate {
 
 fn bind(csv: &Csv, fields: &[Field], names: &[String]) -> Result<Vec<Column>, Flaw> {
     let known: Vec<_> = fields.iter().flat_map(|field| field.names.clone()).collect();
+    if let Some(first) = known.first()
+        && names.iter().all(|name| find_name(&known, name).is_none())
+    {
+        let advice = "; if that is a row of data, choose `without_header()`";
+        return Err(missing_column(first, names, advice));
+    }
     let mut columns = Vec::new();
     for field in fields {
         let feeds = |(index, name): (usize, &String)| {
@@ -235,13 +241,7 @@ fn bind(csv: &Csv, fields: &[Field], names: &[String]) -> Result<Vec<Column>, Fl
             }
         }
     }
-    match fields.first() {
-        Some(field) if columns.is_empty() => {
-            let advice = "; if that is a row of data, choose `without_header()`";
-            Err(missing_column(field.names[0], names, advice))
-        }
-        _ => Ok(columns),
-    }
+    Ok(columns)
 }
 
 pub(super) fn missing_column(field: &str, names: &[String], advice: &str) -> Flaw {
