@@ -192,6 +192,46 @@ fn event_time_timers_without_watermarks_are_never_silent() {
     });
 }
 
+/// Emits every millisecond of event time, for ever.
+#[derive(Clone)]
+struct Ticker;
+
+impl KeyedProcessFunction<u8, Click> for Ticker {
+    type State = ();
+    type Out = i64;
+
+    fn process(
+        &mut self,
+        (): &mut (),
+        click: Click,
+        cx: &mut KeyedContext<'_, u8, i64>,
+    ) -> Result<(), BoxError> {
+        cx.set_timer(Timer::event_time(click.at));
+        Ok(())
+    }
+
+    fn on_timer(
+        &mut self,
+        (): &mut (),
+        timer: Timer,
+        cx: &mut KeyedContext<'_, u8, i64>,
+    ) -> Result<(), BoxError> {
+        cx.emit(timer.time.as_millis());
+        cx.set_timer(Timer::event_time(timer.time + ms(1)));
+        Ok(())
+    }
+}
+
+#[test]
+fn a_timer_can_set_the_next_until_something_downstream_fails() {
+    let mut job = Script::new(|s| keyed(s).process(Ticker));
+    job.click(0, 5);
+    assert_eq!(job.watermark(7), [5, 6, 7]);
+    assert_fails(ErrorKind::User, "out of range", |env| {
+        keyed(timed(env, &[click(0, i64::MAX - 1)], 0)).process(Ticker).try_map(u8::try_from)
+    });
+}
+
 #[test]
 fn state_that_is_back_at_its_default_is_forgotten() {
     let pair_up = |first: &mut Option<u32>, click: Click| match first.take() {

@@ -27,7 +27,8 @@ fn fused_steps_run_in_order_and_once_before_a_fan_out() {
 
 #[test]
 fn fallible_steps_pass_values_on_and_fail_the_job_with_their_error() {
-    let steps: [fn(Stream<&'static str>) -> Stream<u8>; 4] = [
+    type Step = fn(Stream<&'static str>) -> Stream<u8>;
+    let steps: [Step; 4] = [
         |words| words.try_map(str::parse).boxed(),
         |words| words.try_filter(|word| word.parse::<u8>().map(|n| n > 0)).map(|_| 7).boxed(),
         |words| words.try_filter_map(|word| word.parse().map(Some)).boxed(),
@@ -99,12 +100,13 @@ fn a_borrowed_key_is_cloned_once_per_key_and_not_per_record() {
 
 #[test]
 fn rolling_aggregations_emit_once_per_record() {
+    type Score = (u8, i32, char);
     let scores = [(0, 5, 'a'), (1, 9, 'b'), (0, 2, 'c'), (0, 5, 'd'), (0, 2, 'e'), (0, 8, 'f')];
-    let keyed = |env: &Env| env.from_iter(scores).key_by(|score: &(u8, i32, char)| score.0);
+    let keyed = |env: &Env| env.from_iter(scores).key_by(|score: &Score| score.0);
     let values = |job: &dyn Fn(&Env) -> Stream<(u8, i32)>| {
         check_job(job).unwrap().into_iter().map(|(_, value)| value).collect::<Vec<_>>()
     };
-    let letters = |job: &dyn Fn(&Env) -> Stream<(u8, i32, char)>| {
+    let letters = |job: &dyn Fn(&Env) -> Stream<Score>| {
         check_job(job).unwrap().into_iter().map(|score| score.2).collect::<String>()
     };
     assert_eq!(values(&|env| keyed(env).sum(|score| score.1)), [5, 9, 7, 12, 14, 22]);

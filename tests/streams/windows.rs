@@ -160,7 +160,8 @@ fn shared_slices_keep_the_order_of_ordered_input() {
 
 #[test]
 fn windows_that_make_no_sense_are_refused() {
-    let refused = |words, job: fn(Stream<Click>) -> Stream<Windowed<(), Vec<u32>>>| {
+    type Job = fn(Stream<Click>) -> Stream<Windowed<(), Vec<u32>>>;
+    let refused = |words, job: Job| {
         assert_fails(ErrorKind::InvalidJob, words, |env| job(timed(env, &[], 0)));
     };
     refused("last at least a millisecond", |s| {

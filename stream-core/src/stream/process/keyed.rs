@@ -186,6 +186,8 @@ impl<K: Key, T: Storable, F: KeyedProcessFunction<K, T>> KeyedLogic for Processi
             self.call(entry, stamp, false, cx, |function, state, cx| {
                 function.on_timer(state, Timer { domain, time }, cx)
             })?;
+            // Each timer may set another, so this loop need never end.
+            cx.out.check()?;
         }
         if let (Some(ttl), Some(expiry)) = (self.time_to_live, entry.expiry)
             && ttl.domain == domain
