@@ -123,7 +123,7 @@ fn one_macro_may_declare_the_same_event_twice() {
 #[test]
 fn functions_describe_their_shape() {
     #[function]
-    fn r#loop<'a>(text: &'a str, _: Option<i64>) -> &'a str {
+    fn r#loop<'a>(text: &'a str, _: Option<&str>) -> &'a str {
         text
     }
 
@@ -135,7 +135,7 @@ fn functions_describe_their_shape() {
     assert_eq!(words(r#loop("a b", None)).count(), 2);
     assert_eq!(
         described!(r#loop),
-        "{function{text:&'_str,argument_2:Option<i64>}falsefalse&'_str}"
+        "{function{text:&'_str,argument_2:Option<&'_str>}falsefalse&'_str}"
     );
     assert_eq!(described!(words), "{function{text:&str}truefalseString}");
     assert_eq!(described!(shop::coins), "{function{money:Option<&Money>}truetrueMoney}");

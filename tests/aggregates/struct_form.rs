@@ -108,6 +108,8 @@ struct Computed {
     full_price: usize,
     #[with(WeightedAvg(discount, 2) where matches!(country.as_str(), "A" | "B"))]
     mean_discount: Option<i64>,
+    #[sum(if qty > 1 { 2 } else { 1 })]
+    points: u64,
     #[with(Totals)]
     totals: Totals,
 }
@@ -158,6 +160,7 @@ proptest! {
                 not_both: count(|o| o.discount.is_some_and(|d| d <= 1) || o.qty <= 1),
                 full_price: count(|o| o.discount.is_none()) as usize,
                 mean_discount: sum(|o| o.discount.filter(|_| o.country != "C")).checked_div(outside_c),
+                points: rows.len() as u64 + count(|o| o.qty > 1),
                 totals: totals(rows),
             }
         });
@@ -341,4 +344,34 @@ fn the_event_and_the_result_may_be_generic() {
         [(5_u8, None), (2, Some(1)), (3, Some(4))].map(|(value, r#type)| Reading { value, r#type });
     let summary = value_without::<Summary<u8>>(&readings, &readings[2..]).unwrap();
     assert_eq!(summary, Summary { twice: 14, top: Some(1), sorted: vec![2, 5] });
+}
+
+#[test]
+fn a_null_is_skipped_even_behind_an_alias() {
+    type Cents = Option<i64>;
+
+    #[derive(Event)]
+    struct Payment {
+        tip: Cents,
+    }
+
+    #[aggregate(Payment)]
+    struct Tips {
+        #[count(tip)]
+        given: u64,
+        #[count(distinct tip)]
+        amounts: u64,
+        #[approx_count_distinct(tip)]
+        about: u64,
+        #[sum(distinct tip)]
+        sum: i64,
+        #[count(tip.filter(|cents| *cents > 2))]
+        generous: u64,
+        #[with(Count<()>())]
+        rows: u64,
+    }
+
+    let tips = value_of::<Tips>(&[Some(2), None, Some(2), Some(3)].map(|tip| Payment { tip }));
+    assert_eq!([tips.given, tips.amounts, tips.about, tips.generous, tips.rows], [3, 2, 2, 1, 4]);
+    assert_eq!(tips.sum, 5);
 }

@@ -51,6 +51,8 @@ conversion!(['b] &'b String => &'b str, |source| source);
 conversion!(['b] &'b str => String, |source| String::from(*source));
 conversion!([T] Vec<T> => &'a [T], |source| source);
 
+conversion!([] usize => u64, |source| *source as u64);
+
 macro_rules! widenings {
     ($($to:ty: $($from:ty),*;)*) => {$($(
         conversion!([] $from => $to, |source| <$to>::from(*source));
@@ -75,3 +77,27 @@ impl<S> Argument<'_, S> for AnyRecord {
         Some(Self)
     }
 }
+
+/// Tells whether a value of any type is NULL, even if an alias hides its `Option` from a macro.
+/// The inherent method is found before [`NotNullable`]'s.
+#[derive(Debug)]
+pub struct Cell<'a, T>(pub &'a T);
+
+impl<T> Cell<'_, Option<T>> {
+    /// Whether the value is `None`.
+    #[inline]
+    pub fn is_null(&self) -> bool {
+        self.0.is_none()
+    }
+}
+
+/// [`Cell::is_null`] for what is not an `Option`.
+pub trait NotNullable {
+    /// Never.
+    #[inline]
+    fn is_null(&self) -> bool {
+        false
+    }
+}
+
+impl<T> NotNullable for Cell<'_, T> {}

@@ -39,7 +39,7 @@ pub(crate) mod prelude {
 
 /// What generated code calls.
 pub(crate) mod support {
-    pub use super::argument::Argument;
+    pub use super::argument::{Argument, Cell, NotNullable};
     pub use super::arithmetic::{Operands, Unchecked};
     pub use super::distinct::{Columns, DistinctInput, Float, Seen, Tally};
     pub use super::member::{Checked, Merges, Retracts, is_aggregate};

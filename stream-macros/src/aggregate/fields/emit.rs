@@ -28,7 +28,7 @@ pub(super) fn emit(declared: &ItemStruct, event: &Type, mut feeds: Vec<Feed>) ->
     quote! {
         #[allow(private_bounds, unused, non_snake_case, non_camel_case_types, clippy::all, clippy::pedantic)]
         const _: () = {
-            use #core::__private::Unchecked as _;
+            use #core::__private::{NotNullable as _, Unchecked as _};
             #aliases
             #(#impls)*
         };

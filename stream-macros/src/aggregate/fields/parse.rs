@@ -38,6 +38,12 @@ pub(super) enum Function {
     User,
 }
 
+impl Function {
+    pub(super) fn is_count(self) -> bool {
+        matches!(self, Self::Count | Self::ApproxCountDistinct)
+    }
+}
+
 pub(super) struct Field<'a> {
     pub(super) name: &'a Ident,
     pub(super) ty: &'a Type,
@@ -45,6 +51,8 @@ pub(super) struct Field<'a> {
     pub(super) function: Function,
     /// The aggregate that `with` names.
     pub(super) user: Option<Path>,
+    /// Whether that has no list of arguments, and so takes the whole event.
+    pub(super) takes_event: bool,
     pub(super) is_distinct: bool,
     pub(super) arguments: Vec<Argument>,
     pub(super) filter: Option<Expr>,
@@ -82,6 +90,12 @@ pub(super) fn fields(declared: &ItemStruct) -> syn::Result<Vec<Field<'_>>> {
 
 impl<'a> Field<'a> {
     fn parse(name: &'a Ident, field: &'a syn::Field) -> syn::Result<Self> {
+        if let Some(cfg) = field.attrs.iter().find(|attribute| attribute.path().is_ident("cfg")) {
+            return Err(Error::new_spanned(
+                cfg,
+                "put `#[cfg]` on the whole struct, not on a field",
+            ));
+        }
         let (attribute, function) = only_attribute(name, field)?;
         let mut field = Self {
             name,
@@ -89,6 +103,7 @@ impl<'a> Field<'a> {
             attribute: attribute.path(),
             function,
             user: None,
+            takes_event: false,
             is_distinct: false,
             arguments: Vec::new(),
             filter: None,
@@ -116,7 +131,8 @@ impl<'a> Field<'a> {
             return self.parse_arguments(input);
         }
         self.user = Some(input.parse()?);
-        if input.peek(syn::token::Paren) {
+        self.takes_event = !input.peek(syn::token::Paren);
+        if !self.takes_event {
             let arguments;
             syn::parenthesized!(arguments in input);
             self.parse_arguments(&arguments)?;

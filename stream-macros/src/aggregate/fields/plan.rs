@@ -3,9 +3,9 @@
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Error, Expr, Ident, Lifetime, Lit, Type, parse_quote, parse_quote_spanned};
+use syn::{Error, Expr, Ident, Lifetime, Lit, Stmt, Type, parse_quote, parse_quote_spanned};
 
-use super::expression::{Columns, ValueType, local, or_break, skip_member, ungrouped};
+use super::expression::{Columns, ValueType, local, or_break, skip, skip_member, ungrouped};
 use super::parse::{Argument, Field, Function};
 use crate::aggregate::input_of;
 use crate::function::signature::{inside, is_named, is_scalar};
@@ -58,8 +58,15 @@ pub(super) fn plan(fields: &[Field<'_>], columns: Columns<'_>) -> syn::Result<Ve
 }
 
 fn feed(field: &Field<'_>, columns: Columns<'_>) -> syn::Result<Feed> {
-    let arguments = field.arguments.iter().enumerate();
-    let bindings = arguments.map(|(place, argument)| columns.bind(&source(place), &argument.value));
+    // These take any type, so no parameter would turn a NULL away.
+    let skips_nulls = field.is_distinct || field.function.is_count();
+    let bindings = field.arguments.iter().enumerate().map(|(place, argument)| {
+        let (core, source, skip) = (Member::Core.path(), source(place), skip());
+        let binding = columns.bind(&source, &argument.value)?;
+        let check = skips_nulls
+            .then(|| quote!(if #core::__private::Cell(#source).is_null() { break #skip; }));
+        Ok(quote!(#binding #check))
+    });
     let types =
         || field.arguments.iter().map(|argument| required_type(argument, columns)).collect();
     Ok(Feed {
@@ -71,7 +78,7 @@ fn feed(field: &Field<'_>, columns: Columns<'_>) -> syn::Result<Feed> {
 }
 
 fn output(field: &Field<'_>, columns: Columns<'_>) -> syn::Result<Output> {
-    let is_count = matches!(field.function, Function::Count | Function::ApproxCountDistinct);
+    let is_count = field.function.is_count();
     let state = if field.function == Function::Count && field.is_distinct {
         None
     } else {
@@ -131,44 +138,47 @@ fn aggregate(field: &Field<'_>, columns: Columns<'_>) -> syn::Result<Type> {
 
 fn input(field: &Field<'_>, columns: Columns<'_>) -> syn::Result<TokenStream> {
     let core = Member::Core.path();
-    let only = |argument| {
-        let ty = required_type(argument, columns)?;
-        let value = pass(&source(0), &quote!(&#ty), argument.value.span(), &skip_member());
-        syn::Result::Ok((ty, value))
-    };
     Ok(match (field.function, &field.arguments[..]) {
-        (Function::Count, [argument]) => {
-            let (_, value) = only(argument)?;
-            quote!({ let _ = #value; })
-        }
-        (Function::ApproxCountDistinct, [argument])
-            if matches!(known_type(argument, columns), Some(ValueType::Float(_))) =>
+        (Function::Count, _) => quote!(()),
+        (Function::ApproxCountDistinct, [Argument { value, .. }])
+            if let Some(ValueType::Float(float)) = known_type(&field.arguments[0], columns) =>
         {
-            let (_, value) = only(argument)?;
-            quote!(#core::__private::Float(*#value))
+            let value = pass(&source(0), &quote!(#float), value.span(), &skip_member());
+            quote!(#core::__private::Float(#value))
         }
-        (Function::User, []) => {
+        _ if field.takes_event => {
             let event = local("event");
             quote_spanned!(field.user.span()=> #core::aggregate::FromRecord::from_record(#event))
         }
         (_, arguments) => {
             let arguments = arguments.iter().enumerate().map(|(place, Argument { value, .. })| {
-                match ungrouped(value) {
-                    // Left bare, a number takes its type from the parameter.
-                    Expr::Lit(syn::ExprLit { lit: Lit::Int(_) | Lit::Float(_), .. }) => {
-                        quote!(#value)
-                    }
-                    _ => pass(
-                        &source(place),
-                        &quote_spanned!(value.span()=> _),
-                        value.span(),
-                        &skip_member(),
-                    ),
+                let source = source(place);
+                if is_untyped_number(value) {
+                    quote!(*#source)
+                } else {
+                    pass(&source, &quote_spanned!(value.span()=> _), value.span(), &skip_member())
                 }
             });
             input_of(&arguments.collect::<Vec<_>>())
         }
     })
+}
+
+/// Whether every branch is a number without a suffix, which takes its type from the parameter.
+fn is_untyped_number(value: &Expr) -> bool {
+    let ends_in_one = |block: &syn::Block| matches!(block.stmts.last(), Some(Stmt::Expr(tail, None)) if is_untyped_number(tail));
+    match ungrouped(value) {
+        Expr::Lit(syn::ExprLit { lit: lit @ (Lit::Int(_) | Lit::Float(_)), .. }) => {
+            lit.suffix().is_empty()
+        }
+        Expr::Unary(negation) => is_untyped_number(&negation.expr),
+        Expr::Block(block) => ends_in_one(&block.block),
+        Expr::If(syn::ExprIf { then_branch, else_branch: Some((_, otherwise)), .. }) => {
+            ends_in_one(then_branch) && is_untyped_number(otherwise)
+        }
+        Expr::Match(choice) => choice.arms.iter().all(|arm| is_untyped_number(&arm.body)),
+        _ => false,
+    }
 }
 
 /// `source` as a `ty`, or else a jump out of the block with that label.
