@@ -184,7 +184,7 @@ impl Emitter<'_> {
         let Some(variant) = &stage.subtype else { return quote!(#event) };
         let id = variant_id(variant);
         let (core, event) = (respan(quote!(#core), variant), respan(quote!(#event), variant));
-        quote_spanned!(variant.span()=> <#event as #core::__private::Variant<#id>>::Payload)
+        quote_spanned!(variant.span()=> <#event as #core::__private::Variant<#id>>::Type)
     }
 
     /// A function from an event to the stage's payload, if it has one.
