@@ -1,6 +1,6 @@
 //! Aggregates in running jobs, where their accumulators are also checkpointed.
 
-use stream_dsl::aggregate::{Collect, Variance};
+use stream_dsl::aggregate::{Collect, Retract, Variance};
 use stream_dsl::prelude::*;
 use stream_dsl::testing::check_job;
 
@@ -73,4 +73,50 @@ fn overflow_fails_the_job() {
     orders.key_by(|_| ()).window(Tumbling::of(WINDOW)).aggregate::<Items>().for_each(drop);
     let message = env.execute().unwrap_err().to_string();
     assert!(message.starts_with("Items::items: 2147483647 + 1 overflows i32"), "{message}");
+}
+
+#[test]
+fn retractable_state_survives_a_checkpoint() {
+    #[aggregate(Order)]
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    struct Recent {
+        #[with(Totals)]
+        totals: Totals,
+        #[sum(distinct weight)]
+        weights: f64,
+        #[first(price)]
+        first: Option<i64>,
+        #[variance(price)]
+        spread: Option<f64>,
+    }
+
+    #[derive(Default, Serialize, Deserialize)]
+    struct State {
+        last_three: Vec<Order>,
+        recent: <Recent as Retract>::Retractable,
+    }
+
+    impl PartialEq for State {
+        fn eq(&self, other: &Self) -> bool {
+            self.last_three == other.last_three
+        }
+    }
+
+    let results = check_job(|env| {
+        let orders = env.from_iter(orders()).key_by(|o| o.country.clone());
+        orders.map_with_state(|State { last_three, recent }: &mut State, order| {
+            Recent::insert(recent, &order).unwrap();
+            last_three.push(order);
+            if last_three.len() > 3 {
+                Recent::retract(recent, &last_three.remove(0)).unwrap();
+            }
+            (Recent::current(recent), last_three.clone())
+        })
+    })
+    .unwrap();
+    assert_eq!(results.len(), 3000);
+    for (found, rows) in results.iter().filter(|(_, rows)| rows.len() == 3) {
+        let (weights, first) = (rows.iter().map(|o| o.weight).sum(), Some(rows[0].price));
+        assert_eq!(*found, Recent { totals: totals(rows), weights, first, spread: Some(9.0) });
+    }
 }
