@@ -1,105 +1,79 @@
-//! The queue that says which key is due next.
-
-use std::collections::{BTreeMap, VecDeque};
+//! When each key is due, in one time domain.
 
 use super::table::SlotId;
+use super::wheel::Wheel;
 use crate::time::Timestamp;
 
-/// When a key next wants to be woken in one time domain.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Alarm(Timestamp);
+const UNSET: Timestamp = Timestamp::MAX;
 
-impl Alarm {
-    pub(super) const UNSET: Self = Self(Timestamp::MAX);
-
-    /// The largest time stands for "unset", so an alarm for it rings a millisecond early.
-    #[inline]
-    pub(super) fn at(time: Timestamp) -> Self {
-        Self(time.min(Timestamp::MAX.add_millis(-1)))
-    }
-
-    #[inline]
-    pub(super) fn time(self) -> Option<Timestamp> {
-        (self != Self::UNSET).then_some(self.0)
-    }
-
-    #[inline]
-    pub(super) fn is_before(self, other: Self) -> bool {
-        self.0 < other.0
-    }
-}
-
-/// Keys by the time they are due, first come first served within one time.
+/// Each key's alarm, and a queue of the keys by it, first come first served within one time.
 ///
 /// An entry is not removed when its key's alarm moves; it is recognised as stale when it comes up.
-pub(super) struct AlarmQueue {
-    due: BTreeMap<Timestamp, VecDeque<SlotId>>,
-    /// The first key of `due`, so that a watermark that fires nothing costs one comparison.
-    earliest: Alarm,
-    /// Emptied lists, reused so that a steady stream allocates nothing.
-    spare: Vec<VecDeque<SlotId>>,
-    len: usize,
+pub(super) struct Alarms {
+    /// By slot. It lies apart from the keys' state, since most records never look at it.
+    times: Vec<Timestamp>,
+    queue: Wheel<SlotId>,
 }
 
-impl AlarmQueue {
+impl Alarms {
     pub(super) fn new() -> Self {
-        Self { due: BTreeMap::new(), earliest: Alarm::UNSET, spare: Vec::new(), len: 0 }
+        Self { times: Vec::new(), queue: Wheel::new() }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.len
+    /// A time before which no alarm rings, if any may.
+    #[inline]
+    pub(super) fn horizon(&self) -> Option<Timestamp> {
+        self.queue.horizon()
     }
 
     #[inline]
-    pub(super) fn earliest(&self) -> Option<Timestamp> {
-        self.earliest.time()
+    pub(super) fn of(&self, slot: SlotId) -> Option<Timestamp> {
+        self.times.get(slot.index()).copied().filter(|&time| time != UNSET)
     }
 
-    pub(super) fn push(&mut self, alarm: Alarm, slot: SlotId) {
-        match self.due.last_entry() {
-            Some(mut last) if *last.key() == alarm.0 => last.get_mut().push_back(slot),
-            _ => {
-                let slots = self.due.entry(alarm.0);
-                slots.or_insert_with(|| self.spare.pop().unwrap_or_default()).push_back(slot);
-            }
-        }
-        self.len += 1;
-        if alarm.is_before(self.earliest) {
-            self.earliest = alarm;
+    /// Sets a key's alarm, unless it is set to ring sooner.
+    #[inline]
+    pub(super) fn bring_forward(&mut self, slot: SlotId, time: Timestamp) {
+        if self.times.get(slot.index()).is_none_or(|&set| time < set || set == UNSET) {
+            self.set(slot, time);
         }
     }
 
-    /// Removes the first entry, if it is due at `now`.
+    fn set(&mut self, slot: SlotId, time: Timestamp) {
+        // The largest time stands for "unset", so an alarm for it rings a millisecond early.
+        let time = time.min(UNSET.add_millis(-1));
+        if slot.index() >= self.times.len() {
+            self.times.resize(slot.index() + 1, UNSET);
+        }
+        self.times[slot.index()] = time;
+        self.queue.push(time, slot);
+    }
+
+    #[inline]
+    pub(super) fn unset(&mut self, slot: SlotId) {
+        if let Some(time) = self.times.get_mut(slot.index()) {
+            *time = UNSET;
+        }
+    }
+
+    /// Unsets and returns the first alarm that is due at `now`.
     #[inline]
     pub(super) fn pop_due(&mut self, now: Timestamp) -> Option<(Timestamp, SlotId)> {
-        if self.earliest.0 > now { None } else { self.pop() }
-    }
-
-    fn pop(&mut self) -> Option<(Timestamp, SlotId)> {
-        let mut first = self.due.first_entry()?;
-        let popped = (*first.key(), first.get_mut().pop_front()?);
-        self.len -= 1;
-        if first.get().is_empty() {
-            self.spare.push(first.remove());
-            self.find_earliest();
+        loop {
+            let entry = self.queue.pop_until(now)?;
+            if self.of(entry.value) == Some(entry.time) {
+                self.unset(entry.value);
+                return Some((entry.time, entry.value));
+            }
         }
-        Some(popped)
     }
 
-    /// Drops the entries that `is_live` refuses, and repeated ones.
-    pub(super) fn purge(&mut self, slots: usize, is_live: impl Fn(Alarm, SlotId) -> bool) {
-        let mut seen = vec![false; slots];
-        self.due.retain(|&time, due| {
-            due.retain(|&slot| {
-                is_live(Alarm(time), slot) && !std::mem::replace(&mut seen[slot.index()], true)
-            });
-            !due.is_empty()
-        });
-        self.len = self.due.values().map(VecDeque::len).sum();
-        self.find_earliest();
-    }
-
-    fn find_earliest(&mut self) {
-        self.earliest = self.due.first_key_value().map_or(Alarm::UNSET, |(&time, _)| Alarm(time));
+    /// Keeps stale entries from piling up where keys come and go long before their alarms ring.
+    pub(super) fn purge_if_stale(&mut self) {
+        if self.queue.len() > 8 * self.times.len() + 4096 {
+            let live: Vec<_> = std::iter::from_fn(|| self.pop_due(Timestamp::MAX)).collect();
+            self.queue = Wheel::new();
+            live.into_iter().for_each(|(time, slot)| self.set(slot, time));
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! What a keyed operator does with one key at a time.
 
-use super::alarms::{Alarm, AlarmQueue};
+use super::alarms::Alarms;
 use super::table::SlotId;
 use crate::engine::{Output, StateReader, StateWriter};
 use crate::time::{TimeDomain, Timestamp};
@@ -105,8 +105,7 @@ pub struct KeyContext<'a, K, T> {
     /// Where records go.
     pub out: &'a mut Output<T>,
     pub(super) slot: SlotId,
-    pub(super) alarms: &'a mut [Alarm; 2],
-    pub(super) queues: &'a mut [AlarmQueue; 2],
+    pub(super) alarms: &'a mut [Alarms; 2],
     pub(super) watermark: Timestamp,
 }
 
@@ -130,10 +129,6 @@ impl<K, T: Data> KeyContext<'_, K, T> {
     /// If time is there already, it rings when time next advances.
     #[inline]
     pub fn wake_at(&mut self, domain: TimeDomain, time: Timestamp) {
-        let alarm = Alarm::at(time);
-        if alarm.is_before(self.alarms[domain as usize]) {
-            self.alarms[domain as usize] = alarm;
-            self.queues[domain as usize].push(alarm, self.slot);
-        }
+        self.alarms[domain as usize].bring_forward(self.slot, time);
     }
 }

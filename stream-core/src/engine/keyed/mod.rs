@@ -5,6 +5,7 @@ mod logic;
 mod operator;
 mod table;
 mod time_order;
+mod wheel;
 
 pub use logic::{KeyContext, KeyedLogic};
 pub use operator::KeyedOperator;

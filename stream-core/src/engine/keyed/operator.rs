@@ -1,16 +1,17 @@
 //! Runs a [`KeyedLogic`] over a table of keys.
 
-use super::alarms::{Alarm, AlarmQueue};
+use super::alarms::Alarms;
 use super::logic::{KeyContext, KeyedLogic};
-use super::table::{KeyTable, SlotId};
+use super::table::{KeyTable, Sighting, SlotId};
 use crate::Result;
 use crate::engine::{
-    Gauge, KeySelector, Operator, OperatorContext, Output, StateReader, StateWriter,
+    Batch, Gauge, KeySelector, Operator, OperatorContext, Output, Record, StateReader, StateWriter,
 };
 use crate::metrics::KEYS;
 use crate::time::{TimeDomain, Timestamp};
 
-const DOMAINS: [TimeDomain; 2] = [TimeDomain::Event, TimeDomain::Processing];
+/// How many records have their keys looked up together.
+const LOOK_AHEAD: usize = 128;
 
 /// A key's state with its event-time and processing-time alarms, as a checkpoint holds it.
 type Saved<S> = (S, [Option<Timestamp>; 2]);
@@ -21,7 +22,7 @@ pub struct KeyedOperator<S, L: KeyedLogic> {
     logic: L,
     table: KeyTable<L::Key, L::State>,
     /// Indexed by `TimeDomain`.
-    queues: [AlarmQueue; 2],
+    alarms: [Alarms; 2],
     watermark: Timestamp,
     keys: Gauge,
 }
@@ -29,9 +30,9 @@ pub struct KeyedOperator<S, L: KeyedLogic> {
 impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
     /// An operator with no keys yet. Its input must be partitioned by the same selector.
     pub fn new(cx: &OperatorContext, selector: S, logic: L) -> Self {
-        let queues = [AlarmQueue::new(), AlarmQueue::new()];
+        let alarms = [Alarms::new(), Alarms::new()];
         let (table, keys) = (KeyTable::new(), cx.gauge(KEYS));
-        Self { selector, logic, table, queues, watermark: Timestamp::MIN, keys }
+        Self { selector, logic, table, alarms, watermark: Timestamp::MIN, keys }
     }
 
     /// The logic that it runs.
@@ -57,7 +58,7 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
     ) -> Result<()> {
         for id in self.table.occupied() {
             if self.with_key(id, out, &mut visit)? {
-                self.table.remove(id);
+                self.forget(id);
             }
         }
         Ok(())
@@ -76,8 +77,7 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
             key: &slot.key,
             out,
             slot: id,
-            alarms: &mut slot.alarms,
-            queues: &mut self.queues,
+            alarms: &mut self.alarms,
             watermark: self.watermark,
         };
         call(&mut self.logic, &mut slot.state, &mut cx)?;
@@ -86,28 +86,67 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
 
     #[inline(never)]
     fn ring(&mut self, domain: TimeDomain, now: Timestamp, out: &mut Output<L::Out>) -> Result<()> {
-        while let Some((due, id)) = self.queues[domain as usize].pop_due(now) {
-            let alarm = &mut self.table.slot_mut(id).alarms[domain as usize];
-            if *alarm != Alarm::at(due) {
-                continue;
-            }
-            *alarm = Alarm::UNSET;
+        while let Some((due, id)) = self.alarms[domain as usize].pop_due(now) {
             if self.with_key(id, out, |logic, state, cx| logic.on_alarm(state, domain, due, cx))? {
-                self.table.remove(id);
+                self.forget(id);
             }
             out.check()?;
         }
         Ok(())
     }
 
-    /// Keeps stale entries from piling up where keys come and go long before their alarms ring.
-    fn purge_stale_alarms(&mut self) {
-        let (table, slots) = (&self.table, self.table.slot_count());
-        for (domain, queue) in self.queues.iter_mut().enumerate() {
-            if queue.len() > 8 * slots + 4096 {
-                queue.purge(slots, |alarm, id| table.slot(id).alarms[domain] == alarm);
+    fn forget(&mut self, id: SlotId) {
+        self.alarms.iter_mut().for_each(|alarms| alarms.unset(id));
+        self.table.remove(id);
+    }
+
+    /// Finds the keys of the next records in a loop so short that the processor overlaps their
+    /// cache misses, which are most of what a keyed operator costs.
+    #[inline(never)]
+    fn look_ahead(&self, records: &[Record<L::In>], sightings: &mut [Sighting; LOOK_AHEAD]) {
+        for (record, sighting) in records.iter().zip(sightings) {
+            let view = self.selector.view(&record.value);
+            *sighting = self.table.sight(self.table.hash(&view), |key| S::is_key(&view, key));
+        }
+    }
+
+    /// The slot for a record's key, and its hash if the key is not in the index.
+    #[inline(never)]
+    fn locate(&mut self, value: &L::In) -> Result<(SlotId, Option<u64>)> {
+        let view = self.selector.view(value);
+        let hash = self.table.hash(&view);
+        Ok(match self.table.find(hash, |key| S::is_key(&view, key)) {
+            Some(id) => (id, None),
+            None => (self.table.claim(S::into_key(view))?, Some(hash)),
+        })
+    }
+
+    #[inline(always)]
+    fn handle(
+        &mut self,
+        Record { time, value }: Record<L::In>,
+        sighting: Sighting,
+        out: &mut Output<L::Out>,
+    ) -> Result<()> {
+        if !self.logic.wants(&value, time, self.watermark) {
+            return Ok(());
+        }
+        let (id, new_hash) = match self.table.confirm(sighting) {
+            Some(id) => (id, None),
+            None => self.locate(&value)?,
+        };
+        let vacant =
+            self.with_key(id, out, |logic, state, cx| logic.on_record(state, value, time, cx))?;
+        match (new_hash, vacant) {
+            (None, false) => {}
+            (None, true) => self.forget(id),
+            (Some(hash), false) => self.table.link(hash, id),
+            (Some(_), true) => {
+                self.alarms.iter_mut().for_each(|alarms| alarms.unset(id));
+                self.table.release(id);
             }
         }
+        Ok(())
     }
 
     fn restore_key(&mut self, key: L::Key, (mut state, alarms): Saved<L::State>) -> Result<()> {
@@ -115,13 +154,9 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
         let hash = self.table.hash(&key);
         let id = self.table.claim(key)?;
         self.table.link(hash, id);
-        let slot = self.table.slot_mut(id);
-        slot.state = state;
-        for (domain, time) in DOMAINS.into_iter().zip(alarms) {
-            if let Some(alarm) = time.map(Alarm::at) {
-                slot.alarms[domain as usize] = alarm;
-                self.queues[domain as usize].push(alarm, id);
-            }
+        self.table.slot_mut(id).state = state;
+        for (alarms, time) in self.alarms.iter_mut().zip(alarms) {
+            time.into_iter().for_each(|time| alarms.bring_forward(id, time));
         }
         Ok(())
     }
@@ -141,35 +176,39 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> Operator for KeyedOpera
         self.logic.open()
     }
 
-    #[inline(always)]
+    #[inline]
     fn on_record(&mut self, value: L::In, time: Timestamp, out: &mut Output<L::Out>) -> Result<()> {
-        if !self.logic.wants(&value, time, self.watermark) {
-            return Ok(());
-        }
-        let (hash, known, id) = {
-            let view = self.selector.view(&value);
-            let hash = self.table.hash(&view);
-            match self.table.find(hash, |key| S::is_key(&view, key)) {
-                Some(id) => (hash, true, id),
-                None => (hash, false, self.table.claim(S::into_key(view))?),
+        self.handle(Record { time, value }, Sighting::NONE, out)
+    }
+
+    fn on_batch(&mut self, batch: &mut Batch<L::In>, out: &mut Output<L::Out>) -> Result<()> {
+        let mut records = batch.records.drain(..);
+        let mut marks = batch.marks.drain(..).peekable();
+        let (mut position, mut sightings) = (0, [Sighting::NONE; LOOK_AHEAD]);
+        loop {
+            while let Some(mark) = marks.next_if(|mark| mark.position == position) {
+                self.on_watermark(mark.watermark, out)?;
             }
-        };
-        let vacant =
-            self.with_key(id, out, |logic, state, cx| logic.on_record(state, value, time, cx))?;
-        match (known, vacant) {
-            (true, false) => {}
-            (true, true) => self.table.remove(id),
-            (false, false) => self.table.link(hash, id),
-            (false, true) => self.table.release(id),
+            let seen = position % LOOK_AHEAD;
+            if records.len() == 0 {
+                return Ok(());
+            } else if seen == 0 {
+                self.look_ahead(records.as_slice(), &mut sightings);
+            }
+            let until_mark = marks.peek().map_or(records.len(), |mark| mark.position - position);
+            let run = until_mark.min(LOOK_AHEAD - seen);
+            for (&sighting, record) in sightings[seen..seen + run].iter().zip(&mut records) {
+                self.handle(record, sighting, out)?;
+            }
+            position += run;
         }
-        Ok(())
     }
 
     #[inline]
     fn on_watermark(&mut self, watermark: Timestamp, out: &mut Output<L::Out>) -> Result<()> {
         // After a restore the input's watermark starts below the restored one.
         self.watermark = self.watermark.max(watermark);
-        if self.queues[TimeDomain::Event as usize].earliest().is_some_and(|due| due <= watermark) {
+        if self.alarms[TimeDomain::Event as usize].horizon().is_some_and(|due| due <= watermark) {
             self.ring(TimeDomain::Event, watermark, out)?;
         }
         if watermark != Timestamp::MAX {
@@ -180,13 +219,13 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> Operator for KeyedOpera
 
     fn after_batch(&mut self, _out: &mut Output<L::Out>) -> Result<()> {
         self.keys.set(self.table.len() as u64);
-        self.purge_stale_alarms();
+        self.alarms.iter_mut().for_each(Alarms::purge_if_stale);
         self.logic.after_batch();
         Ok(())
     }
 
     fn next_wakeup(&self) -> Option<Timestamp> {
-        self.queues[TimeDomain::Processing as usize].earliest()
+        self.alarms[TimeDomain::Processing as usize].horizon()
     }
 
     fn on_wakeup(&mut self, out: &mut Output<L::Out>) -> Result<()> {
@@ -200,8 +239,10 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> Operator for KeyedOpera
     fn snapshot(&mut self, state: &mut StateWriter) -> Result<()> {
         state.put_local("watermark", &self.watermark)?;
         self.logic.snapshot(state)?;
-        let slots = self.table.occupied().into_iter().map(|id| self.table.slot(id));
-        let entries = slots.map(|slot| (&slot.key, (&slot.state, slot.alarms.map(Alarm::time))));
+        let entries = self.table.occupied().into_iter().map(|id| {
+            let slot = self.table.slot(id);
+            (&slot.key, (&slot.state, self.alarms.each_ref().map(|alarms| alarms.of(id))))
+        });
         state.put_keyed::<L::Key, Saved<L::State>>("keys", entries)
     }
 

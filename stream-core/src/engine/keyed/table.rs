@@ -5,7 +5,6 @@ use std::hash::{BuildHasher, Hash};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::alarms::Alarm;
 use crate::{Error, ErrorKind, Result};
 
 /// A key's place in a [`KeyTable`], which stays the same for as long as it holds state.
@@ -22,8 +21,20 @@ impl SlotId {
 pub(super) struct Slot<K, S> {
     pub(super) key: K,
     pub(super) state: S,
-    /// Indexed by `TimeDomain`.
-    pub(super) alarms: [Alarm; 2],
+    /// Changes whenever a key leaves the slot.
+    tenancy: u32,
+}
+
+/// Where a key was found a few records ago. It holds unless that key has been removed since.
+#[derive(Clone, Copy)]
+pub(super) struct Sighting {
+    id: SlotId,
+    tenancy: u32,
+}
+
+impl Sighting {
+    /// Names a slot that no table has.
+    pub(super) const NONE: Self = Self { id: SlotId(u32::MAX), tenancy: 0 };
 }
 
 /// A hash index over a slab.
@@ -48,10 +59,6 @@ impl<K: Hash, S: Default> KeyTable<K, S> {
         self.index.len()
     }
 
-    pub(super) fn slot_count(&self) -> usize {
-        self.slots.len()
-    }
-
     #[inline]
     pub(super) fn hash(&self, key: &impl Hash) -> u64 {
         self.hasher.hash_one(key)
@@ -60,6 +67,17 @@ impl<K: Hash, S: Default> KeyTable<K, S> {
     #[inline]
     pub(super) fn find(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Option<SlotId> {
         self.index.find(hash, |id| is_key(&self.slots[id.index()].key)).copied()
+    }
+
+    #[inline]
+    pub(super) fn sight(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Sighting {
+        let found = self.find(hash, is_key);
+        found.map_or(Sighting::NONE, |id| Sighting { id, tenancy: self.slot(id).tenancy })
+    }
+
+    #[inline]
+    pub(super) fn confirm(&self, Sighting { id, tenancy }: Sighting) -> Option<SlotId> {
+        (self.slots.get(id.index())?.tenancy == tenancy).then_some(id)
     }
 
     #[inline]
@@ -83,9 +101,11 @@ impl<K: Hash, S: Default> KeyTable<K, S> {
 
     #[cold]
     fn grow(&mut self, key: K) -> Result<SlotId> {
-        let full = |_| Error::new(ErrorKind::Data, "one worker cannot hold more than 2^32 keys");
-        let id = SlotId(u32::try_from(self.slots.len()).map_err(full)?);
-        self.slots.push(Slot { key, state: S::default(), alarms: [Alarm::UNSET; 2] });
+        let full = || Error::new(ErrorKind::Data, "one worker cannot hold 2^32 keys");
+        let id = SlotId(
+            u32::try_from(self.slots.len()).ok().filter(|&id| id < u32::MAX).ok_or_else(full)?,
+        );
+        self.slots.push(Slot { key, state: S::default(), tenancy: 0 });
         Ok(id)
     }
 
@@ -99,7 +119,7 @@ impl<K: Hash, S: Default> KeyTable<K, S> {
     pub(super) fn release(&mut self, id: SlotId) {
         let slot = self.slot_mut(id);
         slot.state = S::default();
-        slot.alarms = [Alarm::UNSET; 2];
+        slot.tenancy = slot.tenancy.wrapping_add(1);
         self.free.push(id);
     }
 

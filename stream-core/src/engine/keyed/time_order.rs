@@ -1,9 +1,12 @@
 //! Puts records in event-time order for a keyed operator.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
+use super::wheel::Wheel;
 use super::{KeyedLogic, KeyedOperator};
-use crate::engine::{KeySelector, Operator, Output, Record, StateReader, StateWriter};
+use crate::engine::{
+    AnyBatch, Batch, KeySelector, Operator, Output, Record, StateReader, StateWriter,
+};
 use crate::time::Timestamp;
 use crate::{Result, Storable};
 
@@ -15,23 +18,35 @@ use crate::{Result, Storable};
 pub struct InTimeOrder<S, L: KeyedLogic> {
     inner: KeyedOperator<S, L>,
     waiting: Waiting<L::In>,
+    /// Records in their final order, handed over together once the input batch has been seen.
+    ready: Batch<L::In>,
+    watermark: Timestamp,
 }
 
 impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> InTimeOrder<S, L> {
     /// Wraps `inner`.
     pub fn new(inner: KeyedOperator<S, L>) -> Self {
-        let waiting =
-            Waiting { in_order: VecDeque::new(), stragglers: BTreeMap::new(), arrivals: 0 };
-        Self { inner, waiting }
+        let waiting = Waiting { in_order: VecDeque::new(), stragglers: Wheel::new() };
+        Self { inner, waiting, ready: Batch::default(), watermark: Timestamp::MIN }
     }
 
     #[inline(never)]
     fn release(&mut self, until: Timestamp, out: &mut Output<L::Out>) -> Result<()> {
-        while let Some(Record { time, value }) = self.waiting.pop_until(until) {
-            self.inner.on_watermark(time.add_millis(-1), out)?;
-            self.inner.on_record(value, time, out)?;
+        let mut latest = None;
+        while let Some(record) = self.waiting.pop_until(until) {
+            if latest.replace(record.time) != Some(record.time) {
+                self.ready.mark(record.time.add_millis(-1));
+            }
+            self.ready.records.push(record);
+            if self.ready.is_full() {
+                self.hand_over(out)?;
+            }
         }
         Ok(())
+    }
+
+    fn hand_over(&mut self, out: &mut Output<L::Out>) -> Result<()> {
+        self.inner.on_batch(&mut self.ready, out)
     }
 }
 
@@ -45,6 +60,7 @@ where
 
     fn restore(&mut self, state: &StateReader<'_>) -> Result<()> {
         self.inner.restore(state)?;
+        self.watermark = self.inner.watermark();
         state.keyed("waiting", |_: L::Key, (time, value)| {
             self.waiting.push(Record { time, value });
             Ok(())
@@ -56,23 +72,30 @@ where
     }
 
     #[inline(always)]
-    fn on_record(&mut self, value: L::In, time: Timestamp, out: &mut Output<L::Out>) -> Result<()> {
-        let watermark = self.inner.watermark();
+    fn on_record(&mut self, value: L::In, time: Timestamp, _: &mut Output<L::Out>) -> Result<()> {
         // Nothing can come before a record just after the watermark, so ordered input need not wait.
-        if time <= watermark.add_millis(1) {
-            return self.inner.on_record(value, time, out);
+        if time <= self.watermark.add_millis(1) {
+            self.ready.records.push(Record { time, value });
+        } else {
+            self.waiting.push(Record { time, value });
         }
-        self.waiting.push(Record { time, value });
         Ok(())
     }
 
     #[inline]
     fn on_watermark(&mut self, watermark: Timestamp, out: &mut Output<L::Out>) -> Result<()> {
+        self.watermark = self.watermark.max(watermark);
         self.release(watermark.add_millis(1), out)?;
-        self.inner.on_watermark(watermark, out)
+        if watermark == Timestamp::MAX {
+            self.hand_over(out)?;
+            return self.inner.on_watermark(watermark, out);
+        }
+        self.ready.mark(watermark);
+        Ok(())
     }
 
     fn after_batch(&mut self, out: &mut Output<L::Out>) -> Result<()> {
+        self.hand_over(out)?;
         self.inner.after_batch(out)
     }
 
@@ -106,10 +129,8 @@ where
 struct Waiting<T> {
     /// Those that arrived in time order, which is the cheap and common case.
     in_order: VecDeque<Record<T>>,
-    /// Those that arrived after a later one, by time and arrival. A record of the same time in
-    /// `in_order` arrived before them.
-    stragglers: BTreeMap<(Timestamp, u64), T>,
-    arrivals: u64,
+    /// Those that arrived after a later one. A record of the same time in `in_order` came before.
+    stragglers: Wheel<T>,
 }
 
 impl<T> Waiting<T> {
@@ -118,8 +139,7 @@ impl<T> Waiting<T> {
         if self.in_order.back().is_none_or(|newest| newest.time <= record.time) {
             self.in_order.push_back(record);
         } else {
-            self.arrivals += 1;
-            self.stragglers.insert((record.time, self.arrivals), record.value);
+            self.stragglers.push(record.time, record.value);
         }
     }
 
@@ -127,18 +147,13 @@ impl<T> Waiting<T> {
     fn pop_until(&mut self, until: Timestamp) -> Option<Record<T>> {
         // Every straggler is earlier than the last of `in_order`, which therefore empties last.
         let first_in_order = self.in_order.front()?.time;
-        match self.stragglers.first_entry() {
-            Some(first) if first.key().0 < first_in_order => {
-                let time = first.key().0;
-                (time <= until).then(|| Record { time, value: first.remove() })
-            }
-            _ => self.in_order.pop_front_if(|_| first_in_order <= until),
-        }
+        let straggler = self.stragglers.pop_until(until.min(first_in_order.add_millis(-1)));
+        straggler.or_else(|| self.in_order.pop_front_if(|_| first_in_order <= until))
     }
 
     /// Records of equal time come in arrival order.
     fn iter(&self) -> impl Iterator<Item = (Timestamp, &T)> {
         let in_order = self.in_order.iter().map(|record| (record.time, &record.value));
-        in_order.chain(self.stragglers.iter().map(|(&(time, _), value)| (time, value)))
+        in_order.chain(self.stragglers.iter())
     }
 }
