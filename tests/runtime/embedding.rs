@@ -66,3 +66,22 @@ fn dropping_the_results_cancels_the_job() {
     drop(numbers.rebalance().execute_and_iter().unwrap());
     crate::support::wait_until(|| input.push(1).is_err());
 }
+
+#[cfg(feature = "futures")]
+#[tokio::test]
+async fn futures_streams_go_in_and_come_out() {
+    use tokio_stream::StreamExt;
+
+    let (input, numbers) = tokio::sync::mpsc::channel::<u8>(1);
+    let numbers =
+        Env::new().parallelism(2).from_stream(tokio_stream::wrappers::ReceiverStream::new(numbers));
+    let doubled = numbers.rebalance().try_map(|n| n.checked_mul(2).ok_or("overflow"));
+    let mut results = doubled.execute_and_stream().unwrap();
+    for n in 0..20 {
+        input.send(n).await.unwrap();
+        assert_eq!(results.try_next().await.unwrap(), Some(n * 2));
+    }
+    input.send(200).await.unwrap();
+    assert!(results.try_next().await.unwrap_err().to_string().starts_with("overflow"));
+    assert!(results.next().await.is_none());
+}

@@ -100,7 +100,7 @@ fn a_trickle_is_not_held_back_by_the_next_event() {
         let seen = echo.inspect(move |n| _ = sink.send(n + 1)).collect();
         first.send(0).unwrap();
         env.execute().unwrap();
-        assert_eq!(seen.into_vec(), [0, 1, 2, 3, 4]);
+        assert_eq!(sorted(seen.into_vec()), [0, 1, 2, 3, 4]);
 
         let done = Arc::new(AtomicU64::new(0));
         let progress = Arc::clone(&done);

@@ -38,7 +38,7 @@ impl Dataflow {
     pub(super) fn new(
         plan: &Plan,
         splits: &[Vec<String>],
-        (index, attempt): (usize, u32),
+        (index, attempt, is_restored): (usize, u32, bool),
         exchanges: &mut Exchanges,
     ) -> Result<Self> {
         let settings = Arc::new(plan.settings.clone());
@@ -53,6 +53,7 @@ impl Dataflow {
                     index,
                     workers: planned.width,
                     attempt,
+                    is_restored,
                     operator_id: planned.id.clone(),
                     settings: Arc::clone(&settings),
                     metrics: Arc::clone(&planned.metrics),

@@ -209,7 +209,7 @@ impl Worker {
         let leads_process = self.post.thread() == 0;
         match command {
             Command::Start { splits, saved } => {
-                let identity = (self.post.index, self.attempt);
+                let identity = (self.post.index, self.attempt, saved.is_some());
                 self.dataflow = Dataflow::new(&self.plan, &splits, identity, &mut self.exchanges)?;
                 if let Some((checkpoint, operators)) = saved {
                     self.dataflow.restore(checkpoint, &operators)?;

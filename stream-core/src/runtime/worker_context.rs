@@ -16,6 +16,7 @@ pub struct WorkerContext {
     pub(crate) index: usize,
     pub(crate) workers: usize,
     pub(crate) attempt: u32,
+    pub(crate) is_restored: bool,
     pub(crate) operator_id: String,
     pub(crate) settings: Arc<Settings>,
     pub(crate) metrics: Arc<Metrics>,
@@ -37,6 +38,11 @@ impl WorkerContext {
     /// How many times the job has been restarted within this process.
     pub fn attempt(&self) -> u32 {
         self.attempt
+    }
+
+    /// Whether this run resumes from a checkpoint or savepoint.
+    pub fn is_restored(&self) -> bool {
+        self.is_restored
     }
 
     /// The operator's id.
