@@ -152,7 +152,10 @@ impl Env {
             let mut definition = self.definition();
             (std::mem::take(&mut definition.graph), definition.settings.clone())
         };
-        Plan::new(graph, settings).map(Arc::new)
+        let plan = Plan::new(graph, settings)?;
+        #[cfg(feature = "dashboard")]
+        let plan = self.bind_dashboard(plan)?;
+        Ok(Arc::new(plan))
     }
 
     pub(crate) fn definition(&self) -> MutexGuard<'_, Definition> {

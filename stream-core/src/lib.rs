@@ -9,6 +9,8 @@ mod accumulator;
 pub mod aggregate;
 pub mod checkpoint;
 mod cluster;
+#[cfg(feature = "dashboard")]
+mod dashboard;
 mod data;
 #[doc(hidden)]
 pub mod engine;
@@ -38,7 +40,7 @@ pub use env::Env;
 pub use error::{BoxError, Error, ErrorKind, Result};
 pub use event::{Event, EventTime};
 pub use metrics::OperatorReport;
-pub use report::Report;
+pub use report::{CheckpointReport, Report};
 pub use runtime::WorkerContext;
 pub use rust_decimal::Decimal;
 

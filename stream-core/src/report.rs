@@ -3,10 +3,13 @@
 use std::fmt;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::accumulator::{Accumulators, Totals};
 use crate::graph::Role;
 use crate::metrics::{KEYS, LATE_EVENTS, OperatorReport};
 use crate::runtime::History;
+use crate::time::Timestamp;
 
 /// What a job did, as returned by [`Env::execute`](crate::Env::execute).
 ///
@@ -67,6 +70,17 @@ impl Report {
         self.history.checkpoints
     }
 
+    /// How many checkpoints and savepoints were begun and not completed. In a cluster, only the
+    /// first process knows.
+    pub fn failed_checkpoints(&self) -> u64 {
+        self.history.failed_checkpoints
+    }
+
+    /// The last hundred checkpoints and savepoints, failed ones too, oldest first.
+    pub fn recent_checkpoints(&self) -> &[CheckpointReport] {
+        &self.history.recent_checkpoints
+    }
+
     /// How many times the job was restarted after a failure.
     pub fn restarts(&self) -> u32 {
         self.history.restarts
@@ -90,5 +104,48 @@ impl fmt::Display for Report {
             "{read} events in, {written} out, {late} dropped as late, in {:.1?}",
             self.elapsed
         )
+    }
+}
+
+/// How one checkpoint or savepoint went.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CheckpointReport {
+    pub(crate) number: u64,
+    pub(crate) began: Timestamp,
+    pub(crate) duration: Duration,
+    pub(crate) pause: Duration,
+    pub(crate) bytes: u64,
+    pub(crate) failure: Option<String>,
+}
+
+impl CheckpointReport {
+    /// Its number. One that failed may be used again after a restart.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The processing time at which it began.
+    pub fn began(&self) -> Timestamp {
+        self.began
+    }
+
+    /// How long it took until it was stored, or had failed.
+    pub fn duration(&self) -> Duration {
+        self.duration
+    }
+
+    /// The part of the duration for which the sources stood still.
+    pub fn pause(&self) -> Duration {
+        self.pause
+    }
+
+    /// The size of its file; zero if it failed.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// Why it failed, if it did.
+    pub fn failure(&self) -> Option<&str> {
+        self.failure.as_deref()
     }
 }

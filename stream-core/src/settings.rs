@@ -22,6 +22,8 @@ pub(crate) struct Settings {
     pub(crate) savepoint: Option<PathBuf>,
     pub(crate) drop_state: Vec<String>,
     pub(crate) restart: Option<RestartPolicy>,
+    #[cfg(feature = "dashboard")]
+    pub(crate) dashboard: crate::dashboard::Endpoint,
     /// For tests: stop with a checkpoint once each source, by node, has read this many records.
     pub(crate) halt_after: Option<Vec<u64>>,
 }
@@ -39,6 +41,8 @@ impl Default for Settings {
             savepoint: None,
             drop_state: Vec::new(),
             restart: None,
+            #[cfg(feature = "dashboard")]
+            dashboard: crate::dashboard::Endpoint::default(),
             halt_after: None,
         }
     }

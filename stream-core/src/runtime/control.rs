@@ -1,12 +1,13 @@
 //! What the threads of one process share about a running job.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread::Thread;
 use std::time::Instant;
 
-use super::lock;
+use super::activity::Activity;
 use super::message::{Request, Summary};
+use super::{History, lock};
 use crate::graph::Plan;
 use crate::{Error, Report, Result};
 
@@ -21,19 +22,12 @@ pub(crate) struct JobControl {
     /// Requests that no worker has taken yet. `None` once the job is over.
     requests: Mutex<Option<Vec<(Request, Answer)>>>,
     history: Mutex<History>,
+    /// One for each worker of the current run.
+    activities: Mutex<Vec<Arc<Activity>>>,
 }
 
 /// Takes the number of the checkpoint that served a request.
 pub(super) type Answer = mpsc::Sender<Result<u64>>;
-
-/// What has happened to a job besides its records.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct History {
-    pub(crate) resumed_from: Option<u64>,
-    pub(crate) checkpoints: u64,
-    pub(crate) restarts: u32,
-    pub(crate) warnings: Vec<String>,
-}
 
 impl Default for JobControl {
     fn default() -> Self {
@@ -45,6 +39,7 @@ impl Default for JobControl {
             cancelled: AtomicBool::new(false),
             requests: Mutex::new(Some(Vec::new())),
             history: Mutex::default(),
+            activities: Mutex::default(),
         }
     }
 }
@@ -52,6 +47,18 @@ impl Default for JobControl {
 impl JobControl {
     pub(super) fn register_thread(&self) {
         lock(&self.threads).push(std::thread::current());
+    }
+
+    pub(super) fn new_activity(&self) -> Arc<Activity> {
+        let activity = Arc::default();
+        lock(&self.activities).push(Arc::clone(&activity));
+        activity
+    }
+
+    /// The place of the node that each worker is in right now, for those that are in one.
+    #[cfg(feature = "dashboard")]
+    pub(crate) fn busy_nodes(&self) -> Vec<usize> {
+        lock(&self.activities).iter().filter_map(|activity| activity.node()).collect()
     }
 
     pub(crate) fn wake_all(&self) {
@@ -83,6 +90,7 @@ impl JobControl {
     pub(super) fn begin_run(&self) {
         self.failed.store(false, Ordering::Release);
         *lock(&self.threads) = vec![std::thread::current()];
+        lock(&self.activities).clear();
     }
 
     pub(crate) fn cancel(&self) {

@@ -10,8 +10,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::JobControl;
+use super::history::CheckpointTimer;
 use super::message::{Command, Drained, Message, Notice, Request, Summary};
-use super::persist::Write;
+use super::persist::{Write, Written};
 use super::post::Post;
 use super::task::Turn;
 use crate::accumulator::Totals;
@@ -19,10 +20,11 @@ use crate::checkpoint::format::Checkpoint;
 use crate::checkpoint::recovery::Recovery;
 use crate::graph::Plan;
 use crate::state::OperatorSnapshot;
-use crate::{Error, Result, iterate};
+use crate::{Result, iterate};
 
 pub(super) struct Coordinator {
     plan: Arc<Plan>,
+    control: Arc<JobControl>,
     post: Post,
     stage: Stage,
     /// Snapshots asked for and not yet begun.
@@ -41,11 +43,12 @@ enum Stage {
     Running,
     /// Without an order, the pause is on behalf of a loop.
     Pausing {
-        order: Option<Order>,
+        order: Option<(Order, CheckpointTimer)>,
         drained: Vec<(usize, Drained)>,
     },
     Writing {
         order: Order,
+        timer: CheckpointTimer,
         write: Write,
     },
     Closing {
@@ -62,7 +65,7 @@ struct Order {
 }
 
 impl Coordinator {
-    pub(super) fn start(plan: &Arc<Plan>, control: &JobControl, post: &Post) -> Result<Self> {
+    pub(super) fn start(plan: &Arc<Plan>, control: &Arc<JobControl>, post: &Post) -> Result<Self> {
         let Recovery { checkpoint, last_number } = Recovery::load(plan, control)?;
         let splits = plan.current_splits()?;
         for worker in 0..post.workers {
@@ -75,6 +78,7 @@ impl Coordinator {
             checkpoint.map(|c| (c.origin, c.accumulators)).unwrap_or_default();
         Ok(Self {
             plan: Arc::clone(plan),
+            control: Arc::clone(control),
             post: post.clone(),
             stage: Stage::Running,
             orders: VecDeque::new(),
@@ -147,11 +151,13 @@ impl Coordinator {
 
     /// Begins whatever is due.
     pub(super) fn advance(&mut self) -> Result<Turn> {
-        if let Stage::Writing { order, write } = &mut self.stage
+        if let Stage::Writing { write, .. } = &self.stage
             && let Some(outcome) = write.outcome()
+            && let Stage::Writing { order, mut timer, .. } =
+                std::mem::replace(&mut self.stage, Stage::Running)
         {
-            let order = std::mem::take(order);
-            self.conclude_write(&order, outcome?)?;
+            let written = outcome.inspect_err(|error| timer.fail(error))?;
+            self.conclude_write(&order, timer, written)?;
         }
         if !matches!(self.stage, Stage::Running) {
             return Ok(Turn::Finished);
@@ -176,29 +182,32 @@ impl Coordinator {
     fn begin_pause(&mut self, order: Option<Order>) -> Result<()> {
         self.last_number += u64::from(order.is_some());
         let checkpoint = order.is_some().then_some(self.last_number);
+        let timer = || CheckpointTimer::start(self.last_number, &self.plan, &self.control);
+        let order = order.map(|order| (order, timer()));
         self.stage = Stage::Pausing { order, drained: Vec::new() };
         self.post.command_all(&Command::Pause { checkpoint })
     }
 
     fn conclude_pause(
         &mut self,
-        order: Option<Order>,
+        order: Option<(Order, CheckpointTimer)>,
         mut drained: Vec<(usize, Drained)>,
     ) -> Result<()> {
         drained.sort_by_key(|&(worker, _)| worker);
         (self.stage, self.loop_waits) = (Stage::Running, false);
-        if !order.as_ref().is_some_and(|order| order.request.then_stop) {
+        if !order.as_ref().is_some_and(|(order, _)| order.request.then_stop) {
             let statuses: Vec<_> =
                 drained.iter().flat_map(|(_, part)| part.loops.clone()).collect();
             self.post.command_all(&Command::Resume { loops: iterate::releases(&statuses) })?;
         }
-        let Some(order) = order else { return Ok(()) };
+        let Some((order, mut timer)) = order else { return Ok(()) };
+        timer.end_pause();
         let commits_output = drained.iter().any(|(_, part)| part.commits_output);
         let checkpoint = self.assemble(drained.into_iter().map(|(_, part)| part))?;
         let (store, savepoint) =
             (self.plan.settings.checkpoints.clone(), order.request.savepoint.clone());
         let write = Write::start(checkpoint, commits_output, store, savepoint)?;
-        self.stage = Stage::Writing { order, write };
+        self.stage = Stage::Writing { order, timer, write };
         Ok(())
     }
 
@@ -225,10 +234,21 @@ impl Coordinator {
     }
 
     /// A savepoint that could not be written is the asker's to deal with, and the job goes on.
-    fn conclude_write(&mut self, order: &Order, savepoint: Result<(), Error>) -> Result<()> {
-        (self.stage, self.last_checkpoint) = (Stage::Running, Instant::now());
+    fn conclude_write(
+        &mut self,
+        order: &Order,
+        mut timer: CheckpointTimer,
+        written: Written,
+    ) -> Result<()> {
+        let Written { savepoint, bytes, state_bytes } = written;
+        self.last_checkpoint = Instant::now();
+        let savepoint = savepoint.inspect_err(|error| timer.fail(error));
         if savepoint.is_ok() || self.plan.settings.checkpoints.is_some() {
-            self.post.command_all(&Command::Commit(self.last_number))?;
+            for (id, bytes) in state_bytes {
+                let planned = self.plan.nodes.iter().find(|planned| planned.id == id);
+                planned.inspect(|planned| planned.metrics.set_state_bytes(bytes));
+            }
+            self.post.command_all(&Command::Commit(timer.complete(bytes)))?;
         }
         match (order.request.then_stop, &savepoint) {
             (true, Ok(())) => self.must_close = true,

@@ -7,6 +7,7 @@ use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::activity::Activity;
 use super::catch_panic;
 use super::exchange::Exchanges;
 use super::message::Drained;
@@ -19,7 +20,7 @@ use crate::engine::output::Side;
 use crate::engine::{OperatorContext, StateReader, StateWriter};
 use crate::graph::{Body, Plan, PlannedNode};
 use crate::iterate::LoopStatus;
-use crate::metrics::RECORDS_OUT;
+use crate::metrics::{Probe, RECORDS_OUT};
 use crate::source::roster::SharedRoster;
 use crate::state::OperatorSnapshot;
 use crate::time::Timestamp;
@@ -40,6 +41,7 @@ impl Dataflow {
         splits: &[Vec<String>],
         (index, attempt, is_restored): (usize, u32, bool),
         exchanges: &mut Exchanges,
+        activity: &Arc<Activity>,
     ) -> Result<Self> {
         let settings = Arc::new(plan.settings.clone());
         let rosters: Vec<SharedRoster> = plan.nodes.iter().map(|_| Rc::default()).collect();
@@ -60,10 +62,12 @@ impl Dataflow {
                     waker: current_thread_waker(),
                 };
                 let roster = planned.source.map(|source| Rc::clone(&rosters[source]));
-                let outlets = outlets(planned, std::mem::take(&mut readers[place]));
-                build_node(place, planned, OperatorContext { worker, roster }, splits, outlets)
+                let (cx, readers) =
+                    (OperatorContext { worker, roster }, std::mem::take(&mut readers[place]));
+                build_node(place, planned, cx, splits, readers, activity)
             });
-            let node = node.transpose()?.map(|node| Rc::new(RefCell::new(node)));
+            let node = node.transpose()?.inspect(|node| exchanges.report_to(place, &node.probe));
+            let node = node.map(|node| Rc::new(RefCell::new(node)));
             for (input, edge) in planned.node.spec.inputs.iter().enumerate().rev() {
                 let senders = plan.nodes[edge.from.node].width;
                 let channels = |count| node.iter().cycle().take(count).map(Channel::add_to);
@@ -155,13 +159,17 @@ fn build_node(
     planned: &PlannedNode,
     cx: OperatorContext,
     splits: &[String],
-    outlets: Outlets,
+    readers: Readers,
+    activity: &Arc<Activity>,
 ) -> Result<Node> {
+    let probe = planned.metrics.probe();
+    let outlets = outlets(planned, readers, &probe);
     let task = catch_panic(|| match &planned.node.body {
         Body::Source(source) => Ok(source.task(&cx, splits, outlets)),
         Body::Operator(factory) => factory(&cx, outlets),
     });
-    let mut node = Node::new(place, cx.worker, task.map_err(|e| e.in_operator(&planned.id))?);
+    let task = task.map_err(|error| error.in_operator(&planned.id))?;
+    let mut node = Node::new(place, cx.worker, task, probe, Arc::clone(activity));
     if matches!(planned.node.body, Body::Source(_)) {
         let limit = node.worker.settings.halt_after.as_ref().and_then(|limits| limits.get(place));
         node.read_limit =
@@ -170,9 +178,11 @@ fn build_node(
     Ok(node)
 }
 
-fn outlets(planned: &PlannedNode, readers: Readers) -> Outlets {
+fn outlets(planned: &PlannedNode, readers: Readers, probe: &Arc<Probe>) -> Outlets {
     let ports = &planned.node.ports;
-    let outlet = |port, readers| Outlet::new(port, readers, planned.metrics.counter(RECORDS_OUT));
+    let outlet = |port, readers| {
+        Outlet::new(port, readers, planned.metrics.counter(RECORDS_OUT), Arc::clone(probe))
+    };
     let mut readers = readers.into_iter();
     let main = outlet(&ports[0], readers.next().unwrap_or_default());
     let sides = ports[1..].iter().zip(readers).filter_map(|(port, readers)| {

@@ -7,6 +7,7 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::message::{Item, Message};
@@ -15,6 +16,7 @@ use super::post::Post;
 use crate::engine::AnyBatch;
 use crate::graph::route::{self, Route, Scatter, Wire};
 use crate::graph::{Edge, Plan};
+use crate::metrics::Probe;
 use crate::state::codec::Blob;
 use crate::{Error, ErrorKind, Result};
 
@@ -32,6 +34,7 @@ pub(super) struct Exchanges {
 struct Exchange {
     /// The receiving node, and the place of the edge among its inputs.
     edge: (usize, usize),
+    sending_node: usize,
     sender: Rc<RefCell<Sender>>,
     /// The receiving node's channel for each sending worker. Empty if it does not run here.
     channels: Vec<Box<dyn Inlet>>,
@@ -43,11 +46,12 @@ impl Exchanges {
     pub(super) fn new(plan: &Plan, post: &Post) -> Self {
         let mut exchanges = Vec::new();
         for (node, planned) in plan.nodes.iter().enumerate().filter(|_| post.workers > 1) {
-            for (input, Edge { route, .. }) in planned.node.spec.inputs.iter().enumerate() {
+            for (input, Edge { from, route }) in planned.node.spec.inputs.iter().enumerate() {
                 let Route::Exchange(route) = route else { continue };
                 let sender = Sender::new(exchanges.len(), route, planned.width, post.clone());
                 exchanges.push(Exchange {
                     edge: (node, input),
+                    sending_node: from.node,
                     sender: Rc::new(RefCell::new(sender)),
                     channels: Vec::new(),
                     inbox: VecDeque::new(),
@@ -71,6 +75,13 @@ impl Exchanges {
         }
     }
 
+    /// Says where to note the time for which a node's exchanges are blocked.
+    pub(super) fn report_to(&self, node: usize, probe: &Arc<Probe>) {
+        for exchange in self.exchanges.iter().filter(|exchange| exchange.sending_node == node) {
+            exchange.sender.borrow_mut().probe = Arc::clone(probe);
+        }
+    }
+
     pub(super) fn accept(&mut self, exchange: usize, from: usize, item: Item) -> Result<()> {
         self.exchanges.get_mut(exchange).ok_or_else(stray)?.inbox.push_back((from, item));
         Ok(())
@@ -79,7 +90,11 @@ impl Exchanges {
     pub(super) fn credit(&mut self, exchange: usize, from: usize) -> Result<()> {
         let mut sender = self.exchanges.get(exchange).ok_or_else(stray)?.sender.borrow_mut();
         let under_way = sender.under_way.get_mut(from).ok_or_else(stray)?;
+        let was_blocked = *under_way == CREDIT;
         *under_way = under_way.saturating_sub(1);
+        if was_blocked {
+            sender.probe.unblock();
+        }
         Ok(())
     }
 
@@ -173,6 +188,7 @@ struct Sender {
     batches: Vec<Box<dyn AnyBatch>>,
     under_way: Vec<usize>,
     waiting_since: Option<Instant>,
+    probe: Arc<Probe>,
 }
 
 impl Sender {
@@ -185,6 +201,7 @@ impl Sender {
             batches: std::iter::repeat_with(route.wire.new_batch).take(receivers).collect(),
             under_way: vec![0; receivers],
             waiting_since: None,
+            probe: Arc::default(),
         }
     }
 
@@ -211,6 +228,9 @@ impl Sender {
                 Item::Encoded(Blob(bytes))
             };
             self.under_way[to] += 1;
+            if self.under_way[to] == CREDIT {
+                self.probe.block();
+            }
             self.send(to, item)?;
         }
         Ok(())

@@ -12,7 +12,7 @@ use crate::metrics::OperatorReport;
 use crate::state::OperatorSnapshot;
 use crate::state::codec::Blob;
 use crate::time::Timestamp;
-use crate::{Error, ErrorKind};
+use crate::{CheckpointReport, Error, ErrorKind};
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Message {
@@ -52,7 +52,7 @@ pub(super) enum Command {
     Resume {
         loops: Vec<(usize, Timestamp)>,
     },
-    Commit(u64),
+    Commit(CheckpointReport),
     /// Answers the worker's oldest open `Request`.
     Answer(Result<u64, Fault>),
     /// Close the operators, and send `Closed`.

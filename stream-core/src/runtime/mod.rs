@@ -4,11 +4,13 @@
 //! steps its [`dataflow`], and trades batches with the others through its [`exchange`]s. The first
 //! worker also hosts the [`coordinator`], which takes checkpoints and decides when the job is over.
 
+mod activity;
 mod control;
 mod coordinator;
 mod dataflow;
 mod exchange;
 mod gate;
+mod history;
 mod message;
 mod node;
 pub(crate) mod outlet;
@@ -16,6 +18,7 @@ pub(crate) mod outlet;
 mod parallel;
 mod persist;
 mod post;
+mod session;
 mod supervisor;
 pub(crate) mod task;
 mod worker;
@@ -24,7 +27,8 @@ mod worker_context;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) use control::{History, JobControl};
+pub(crate) use control::JobControl;
+pub(crate) use history::History;
 pub(crate) use message::Request;
 pub(crate) use supervisor::{StoreLease, supervise};
 pub(crate) use worker::Worker;

@@ -2,14 +2,16 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
+use super::activity::Activity;
 use super::gate::Gate;
 use super::outlet::{Inlet, Signal};
 use super::task::{Call, Task, Turn};
 use super::{WorkerContext, catch_panic};
 use crate::Result;
 use crate::engine::AnyBatch;
-use crate::metrics::{Counter, RECORDS_IN};
+use crate::metrics::{Counter, Flow, Probe, RECORDS_IN};
 use crate::time::Timestamp;
 
 pub(super) struct Node {
@@ -24,13 +26,32 @@ pub(super) struct Node {
     pub(super) state_is_proven: bool,
     gate: Gate,
     records_in: Counter,
+    pub(super) probe: Arc<Probe>,
+    activity: Arc<Activity>,
 }
 
 impl Node {
-    pub(super) fn new(place: usize, worker: WorkerContext, task: Box<dyn Task>) -> Self {
+    pub(super) fn new(
+        place: usize,
+        worker: WorkerContext,
+        task: Box<dyn Task>,
+        probe: Arc<Probe>,
+        activity: Arc<Activity>,
+    ) -> Self {
         let records_in = worker.metrics.counter(RECORDS_IN);
         let (has_ended, state_is_proven, gate) = (false, false, Gate::new());
-        Self { place, worker, task, read_limit: None, has_ended, state_is_proven, gate, records_in }
+        Self {
+            place,
+            worker,
+            task,
+            read_limit: None,
+            has_ended,
+            state_is_proven,
+            gate,
+            records_in,
+            probe,
+            activity,
+        }
     }
 
     pub(super) fn call(&mut self, call: Call<'_>) -> Result<()> {
@@ -39,7 +60,8 @@ impl Node {
 
     /// Turns a panic into an error, and names the operator in either.
     fn guarded<T>(&mut self, run: impl FnOnce(&mut dyn Task, Timestamp) -> Result<T>) -> Result<T> {
-        let outcome = catch_panic(|| run(&mut *self.task, self.worker.now()));
+        let guarded = || catch_panic(|| run(&mut *self.task, self.worker.now()));
+        let outcome = self.activity.within(self.place, guarded);
         outcome.map_err(|error| error.in_operator(&self.worker.operator_id))
     }
 
@@ -93,7 +115,12 @@ impl Channel {
 impl Inlet for Channel {
     fn push(&mut self, batch: &mut dyn AnyBatch) -> Result<()> {
         let mut node = self.node.borrow_mut();
-        node.gate.merge(self.number, batch.marks());
+        let marks = batch.marks();
+        node.gate.merge(self.number, marks);
+        node.probe.set_flow(Flow::Active);
+        if let Some(last) = marks.last() {
+            node.probe.set_input_watermark(last.watermark);
+        }
         node.records_in.add(batch.record_count() as u64);
         if batch.is_blank() { Ok(()) } else { node.call(Call::Batch(batch)) }
     }
@@ -101,6 +128,7 @@ impl Inlet for Channel {
     fn signal(&mut self, signal: Signal) -> Result<()> {
         let mut node = self.node.borrow_mut();
         if let Some(watermark) = node.gate.signal(self.number, signal) {
+            node.probe.set_input_watermark(watermark);
             node.call(Call::Watermark(watermark))?;
         }
         match node.gate.status() {

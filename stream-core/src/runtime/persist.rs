@@ -7,10 +7,18 @@ use std::thread::JoinHandle;
 use super::{catch_panic, spawn};
 use crate::checkpoint::format::{Checkpoint, FileName};
 use crate::checkpoint::{Checkpoints, recovery, write_atomically};
+use crate::state::{OperatorSnapshot, codec};
 use crate::{Error, Result};
 
-/// How writing to the store went, which decides the job's fate, and then how the savepoint did.
-type Outcome = Result<Result<()>>;
+/// How writing to the store went, which decides the job's fate.
+type Outcome = Result<Written>;
+
+pub(super) struct Written {
+    pub(super) savepoint: Result<()>,
+    pub(super) bytes: u64,
+    /// Each operator's share of them, by its id.
+    pub(super) state_bytes: Vec<(String, u64)>,
+}
 
 pub(super) struct Write {
     outcome: mpsc::Receiver<Outcome>,
@@ -30,9 +38,12 @@ impl Write {
         let thread = spawn("checkpoint", move || {
             let _ = sender.send(catch_panic(|| {
                 let name = FileName { number: checkpoint.number, commits_output };
+                let state_bytes =
+                    checkpoint.operators.iter().map(measure).collect::<Result<_>>()?;
                 let bytes = checkpoint.to_bytes()?;
                 checkpoints.map_or(Ok(()), |checkpoints| store(&checkpoints, name, &bytes))?;
-                Ok(savepoint.map_or(Ok(()), |path| save(&path, &bytes)))
+                let savepoint = savepoint.map_or(Ok(()), |path| save(&path, &bytes));
+                Ok(Written { savepoint, bytes: bytes.len() as u64, state_bytes })
             }));
             coordinator.unpark();
         })?;
@@ -51,6 +62,12 @@ impl Drop for Write {
     }
 }
 
+/// Done before the file is encoded, so that the two copies are never held at once.
+fn measure(OperatorSnapshot { id, sections, .. }: &OperatorSnapshot) -> Result<(String, u64)> {
+    let bytes = if sections.is_empty() { 0 } else { codec::encode(sections)?.len() };
+    Ok((id.clone(), bytes as u64))
+}
+
 fn store(
     Checkpoints { store, keep, .. }: &Checkpoints,
     name: FileName,
@@ -58,7 +75,6 @@ fn store(
 ) -> Result<()> {
     let failed = |error: Error| error.context(format_args!("checkpoint {} failed", name.number));
     store.write(&name.to_string(), bytes).map_err(failed)?;
-    tracing::debug!(checkpoint = name.number, bytes = bytes.len(), "checkpoint written");
     let names = recovery::list(&**store)?;
     names.iter().rev().skip(*keep).try_for_each(|old| store.delete(&old.to_string()))
 }

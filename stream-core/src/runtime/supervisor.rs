@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::message::Summary;
+use super::post::Post;
+use super::session::Session;
 use super::{JobControl, Worker, catch_panic};
 use crate::checkpoint::{CheckpointStore, RestartPolicy};
 use crate::graph::Plan;
@@ -20,7 +22,10 @@ pub(super) enum Ending {
 }
 
 pub(crate) fn supervise(plan: &Arc<Plan>, control: &Arc<JobControl>) -> Result<Report> {
-    let summary = StoreLease::take(plan).and_then(|_lease| run_with_restarts(plan, control));
+    let summary = Session::begin(plan, control).and_then(|mut session| {
+        let summary = StoreLease::take(plan).and_then(|_lease| run_with_restarts(plan, control));
+        summary.inspect_err(|error| session.fail(error))
+    });
     control.refuse_requests();
     plan.close_sources();
     Ok(control.report(plan, summary?))
@@ -48,6 +53,7 @@ fn run_with_restarts(plan: &Arc<Plan>, control: &Arc<JobControl>) -> Result<Opti
         let may_pass = !matches!(error.kind(), ErrorKind::InvalidJob | ErrorKind::Checkpoint);
         let delay = plan.settings.restart.and_then(|policy| policy.delay(recent_restarts));
         let Some(delay) = delay.filter(|_| may_pass) else { return Err(error) };
+        control.record(|history| history.is_running = false);
         control.warn(format!("restarting in {delay:?} after a failure: {error}"));
         if !sleep_unless_cancelled(delay, control) {
             return Err(error);
@@ -61,7 +67,8 @@ fn run_with_restarts(plan: &Arc<Plan>, control: &Arc<JobControl>) -> Result<Opti
 
 fn run(plan: &Arc<Plan>, control: &Arc<JobControl>, attempt: u32) -> Result<Ending> {
     if plan.settings.workers() == 1 {
-        return catch_panic(|| Worker::alone(plan, control, attempt)?.run()).map(Ending::Done);
+        let post = Post::new(&plan.settings, 0, None);
+        return catch_panic(|| Worker::new(plan, control, post, attempt)?.run()).map(Ending::Done);
     }
     #[cfg(feature = "parallel")]
     return super::parallel::run(plan, control, attempt);

@@ -10,6 +10,7 @@ use super::dataflow::Dataflow;
 use super::exchange::Exchanges;
 use super::message::{Command, Drained, Message, Notice, Summary};
 use super::post::Post;
+use super::session::Session;
 use super::task::Turn;
 use crate::Result;
 use crate::graph::Plan;
@@ -31,6 +32,8 @@ pub(crate) struct Worker {
     askers: VecDeque<Answer>,
     told: Told,
     last_resumed: Instant,
+    /// Held by a worker that has no supervisor to hold it.
+    session: Option<Session>,
 }
 
 enum Phase {
@@ -52,9 +55,12 @@ struct Told {
 }
 
 impl Worker {
-    /// The only worker of a job.
+    /// The only worker of a job that has no supervisor. The job ends when it is dropped.
     pub(crate) fn alone(plan: &Arc<Plan>, control: &Arc<JobControl>, attempt: u32) -> Result<Self> {
-        Self::new(plan, control, Post::new(&plan.settings, 0, None), attempt)
+        let mut session = Session::begin(plan, control)?;
+        let worker = Self::new(plan, control, Post::new(&plan.settings, 0, None), attempt);
+        let worker = worker.inspect_err(|error| session.fail(error))?;
+        Ok(Self { session: Some(session), ..worker })
     }
 
     pub(super) fn new(
@@ -78,6 +84,7 @@ impl Worker {
             askers: VecDeque::new(),
             told: Told::default(),
             last_resumed: Instant::now(),
+            session: None,
         })
     }
 
@@ -104,6 +111,14 @@ impl Worker {
 
     /// Does a bounded amount of work, without blocking.
     pub(crate) fn step(&mut self) -> Result<Turn> {
+        let turn = self.take_turn();
+        if let (Err(error), Some(session)) = (&turn, &mut self.session) {
+            session.fail(error);
+        }
+        turn
+    }
+
+    fn take_turn(&mut self) -> Result<Turn> {
         self.pass_on_requests()?;
         while let Some(message) = self.post.receive()? {
             self.handle(message)?;
@@ -210,13 +225,18 @@ impl Worker {
         match command {
             Command::Start { splits, saved } => {
                 let identity = (self.post.index, self.attempt, saved.is_some());
-                self.dataflow = Dataflow::new(&self.plan, &splits, identity, &mut self.exchanges)?;
+                let activity = self.control.new_activity();
+                self.dataflow =
+                    Dataflow::new(&self.plan, &splits, identity, &mut self.exchanges, &activity)?;
+                let resumed_from = saved.as_ref().map(|&(checkpoint, _)| checkpoint);
                 if let Some((checkpoint, operators)) = saved {
                     self.dataflow.restore(checkpoint, &operators)?;
-                    self.control.record(|history| history.resumed_from = Some(checkpoint));
                 }
                 self.dataflow.open()?;
                 self.phase = Phase::Running;
+                if leads_process {
+                    self.control.record(|history| history.start_running(resumed_from));
+                }
             }
             Command::Pause { checkpoint } => self.phase = Phase::Draining { checkpoint },
             Command::Resume { loops } => {
@@ -227,8 +247,11 @@ impl Worker {
                 }
             }
             Command::Commit(checkpoint) => {
-                self.dataflow.commit(checkpoint)?;
-                self.control.record(|history| history.checkpoints += u64::from(leads_process));
+                let number = checkpoint.number;
+                if leads_process {
+                    self.control.record(|history| history.add_checkpoint(checkpoint));
+                }
+                self.dataflow.commit(number)?;
             }
             Command::Answer(answer) => {
                 // The asker may have stopped waiting.

@@ -53,6 +53,7 @@ pub(super) fn meet(
     });
     let listener =
         listener.map_err(|e| failure(format!("cannot listen on {}: {e}", addresses[index])))?;
+    tracing::info!(address = addresses[index], "waiting for peers");
     let own = Hello::new(plan, cluster);
     let mut peers: Vec<Option<Peer>> = addresses.iter().map(|_| None).collect();
     let (started, mut last_error) = (Instant::now(), String::new());
@@ -83,6 +84,7 @@ pub(super) fn meet(
                 let slot = peers.get_mut(from).filter(|_| expected).ok_or_else(|| {
                     Error::invalid_job(format!("a process wrongly takes itself for {name}"))
                 })?;
+                tracing::info!(peer = name, "peer connected");
                 *slot = Some(Peer { socket, name, patience: hello.patience });
             }
             Err(error) => {

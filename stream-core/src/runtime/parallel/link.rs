@@ -126,6 +126,7 @@ impl Shared {
             }
         };
         if let Some(error) = self.explain(cause, said_goodbye) {
+            tracing::warn!(peer = self.peer, %error, "peer lost");
             self.control.fail(error);
             // The peer may read nothing more, so a writer that is blocked on it must be set free.
             let _ = self.socket.shutdown(Shutdown::Both);
