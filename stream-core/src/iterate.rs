@@ -48,7 +48,7 @@ impl<T: Storable, C: Chain<T>> Stream<T, C> {
         let for_head = Arc::clone(&queues);
         // Records may come back on any worker, so every worker needs a head.
         let head = NodeBuilder::new("iterate", self.routed(Route::rebalance::<T>()));
-        let (feedback, result) = body(head.build_task(Box::new(move |cx, outlets| {
+        let (feedback, result) = body(head.build_loop_head(Box::new(move |cx, outlets| {
             let (queue, out) = (for_head.of(cx.worker()), Output::new(outlets));
             Ok(Box::new(Head { queue, out, input: Timestamp::MIN, released: Timestamp::MIN }))
         })));

@@ -24,6 +24,9 @@ pub(crate) struct Settings {
     pub(crate) restart: Option<RestartPolicy>,
     #[cfg(feature = "dashboard")]
     pub(crate) dashboard: crate::dashboard::Endpoint,
+    /// Set by the plan where streams meet on a single worker. The order of that worker's output
+    /// then depends on where batches end, so their size must not follow the clock.
+    pub(crate) fixed_batches: bool,
     /// For tests: stop with a checkpoint once each source, by node, has read this many records.
     pub(crate) halt_after: Option<Vec<u64>>,
 }
@@ -43,6 +46,7 @@ impl Default for Settings {
             restart: None,
             #[cfg(feature = "dashboard")]
             dashboard: crate::dashboard::Endpoint::default(),
+            fixed_batches: false,
             halt_after: None,
         }
     }

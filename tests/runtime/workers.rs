@@ -114,6 +114,20 @@ fn a_trickle_is_not_held_back_by_the_next_event() {
 }
 
 #[test]
+fn a_slow_step_does_not_hold_back_the_records_ahead() {
+    let done = Arc::new(AtomicU64::new(0));
+    let (env, progress) = (Env::new(), Arc::clone(&done));
+    let waiting = env.from_iter(0..6).map(move |n| {
+        std::thread::sleep(Duration::from_millis(15));
+        n - progress.load(Ordering::Relaxed)
+    });
+    let waiting =
+        waiting.boxed().inspect(move |_| _ = done.fetch_add(1, Ordering::Relaxed)).collect();
+    env.execute().unwrap();
+    assert_eq!(waiting.into_vec(), [0; 6]);
+}
+
+#[test]
 fn errors_and_panics_end_an_endless_job_and_name_the_operator() {
     for workers in [1, 3] {
         let env = Env::new().parallelism(workers);

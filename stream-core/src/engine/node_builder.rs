@@ -91,7 +91,13 @@ impl<T: Data> NodeBuilder<T> {
         }))
     }
 
-    pub(crate) fn build_task<U: Data>(self, factory: Factory) -> Stream<U> {
+    /// Adds the head of a loop, whose second input is not an edge of the graph.
+    pub(crate) fn build_loop_head(mut self, factory: Factory) -> Stream<T> {
+        self.spec.is_loop_head = true;
+        self.build_task(factory)
+    }
+
+    fn build_task<U: Data>(self, factory: Factory) -> Stream<U> {
         let port = self.env.add_node(self.spec, factory);
         Stream::from_port(self.env, port)
     }

@@ -66,6 +66,7 @@ pub(crate) struct NodeSpec {
     pub(crate) timing: Timing,
     pub(crate) needs_event_time: bool,
     pub(crate) stateless: bool,
+    pub(crate) is_loop_head: bool,
 }
 
 impl NodeSpec {
@@ -79,6 +80,7 @@ impl NodeSpec {
             timing: Timing::None,
             needs_event_time: false,
             stateless: false,
+            is_loop_head: false,
         }
     }
 }

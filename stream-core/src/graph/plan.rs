@@ -39,6 +39,8 @@ impl Plan {
             return Err(Error::invalid_job("there is nothing to execute: the job has no source"));
         }
         settings.complete()?;
+        let merges = |node: &Node| node.spec.inputs.len() > 1 || node.spec.is_loop_head;
+        settings.fixed_batches = settings.workers() == 1 && graph.nodes.iter().any(merges);
         let ids = operator_ids(&graph);
         if let Some((_, id)) = ids.iter().enumerate().find(|(i, id)| ids[..*i].contains(id)) {
             return Err(Error::invalid_job(format!("two operators have the id `{id}`")));

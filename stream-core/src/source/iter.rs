@@ -123,7 +123,9 @@ impl<I: Iterator<Item: Data> + Send + 'static> IterReader<I> {
     }
 
     fn read_inbox(&mut self, out: &mut SourceOutput<'_, I::Item>) -> Result<ReadStatus> {
-        let arrived = self.flowing && self.inbox.wait_for(out.room(), self.worker.buffer_timeout());
+        let arrived = self.flowing
+            && out.room() >= MAX_STRIDE
+            && self.inbox.wait_for(out.room(), self.worker.buffer_timeout());
         let status = self.inbox.read(out, self.worker.waker());
         self.flowing = arrived || !out.has_room();
         status

@@ -54,6 +54,7 @@ mod channel;
 mod futures;
 mod inbox;
 mod iter;
+mod pace;
 pub(crate) mod roster;
 mod task;
 

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::pace::Pace;
 use super::roster::SharedRoster;
 use super::{ReadStatus, Source, SourceOutput, SplitReader};
 use crate::engine::{Batch, OperatorContext, Output, StateReader, StateWriter};
@@ -152,6 +153,7 @@ struct SourceTask {
     max_open: usize,
     discovery_interval: Option<Duration>,
     next_discovery: Timestamp,
+    pace: Pace,
     emitted: u64,
 }
 
@@ -174,6 +176,7 @@ impl SourceTask {
             max_open,
             discovery_interval,
             next_discovery: cx.worker.now() + discovery_interval.unwrap_or_default(),
+            pace: Pace::new(&cx.worker),
             emitted: 0,
         };
         for name in all_splits.iter().skip(cx.worker.index).step_by(cx.worker.workers) {
@@ -219,7 +222,9 @@ impl SourceTask {
             roster.current = split;
             roster.splits[split].quiet_since.take()
         };
-        let (status, emitted) = self.readers.read(split, limit - self.emitted)?;
+        let (started, room) = (Instant::now(), self.pace.records().min(limit - self.emitted));
+        let (status, emitted) = self.readers.read(split, room)?;
+        self.pace.observe(emitted as u64, started.elapsed());
         self.emitted += emitted as u64;
         if status == ReadStatus::Finished {
             self.splits[split].position = self.readers.position(split)?;
