@@ -1,0 +1,74 @@
+//! The items that a query names, as they have described themselves.
+//!
+//! Compiling stops at the first item that has not, asks it, and starts again with its answer.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::parse::{Parse, ParseStream};
+use syn::{braced, parse_quote};
+
+use super::diagnostic::{Result, Stop};
+use super::types::Type;
+use crate::description::Description;
+use crate::paths::Member;
+
+/// The input of `table_query!`, and each answer so far.
+pub(super) struct Catalog {
+    pub(super) input: TokenStream,
+    items: Vec<(syn::Path, Description)>,
+}
+
+/// The fields of an event type.
+pub(super) struct Fields {
+    pub(super) list: Vec<(syn::Ident, Type)>,
+    pub(super) time: Option<syn::Ident>,
+}
+
+impl Catalog {
+    pub(super) fn new(input: TokenStream) -> Self {
+        Self { input, items: Vec::new() }
+    }
+
+    pub(super) fn describe(&self, item: &syn::Path) -> Result<&Description> {
+        let known = self.items.iter().find(|(path, _)| path == item);
+        known.map(|(_, description)| description).ok_or_else(|| Stop::Needs(item.clone()))
+    }
+
+    /// The fields of `item`, which `reachable` names as a type, unless it has none.
+    pub(super) fn fields(
+        &self,
+        item: &syn::Path,
+        reachable: &impl ToTokens,
+    ) -> Result<Option<Fields>> {
+        let Description::Event { fields, time } = self.describe(item)? else { return Ok(None) };
+        let core = Member::Core.path();
+        let list = fields.iter().enumerate().map(|(index, field)| {
+            let path = parse_quote!(<#reachable as #core::__private::Field<#index>>::Type);
+            (field.name.clone(), Type::of(&field.ty, &path))
+        });
+        Ok(Some(Fields { list: list.collect(), time: time.clone() }))
+    }
+
+    /// The call that has `item` describe itself and resume the compilation.
+    pub(super) fn ask(&self, item: &syn::Path) -> TokenStream {
+        let (macros, input) = (Member::Macros.path(), &self.input);
+        let known = self.items.iter().map(|(path, description)| quote!({ #path } { #description }));
+        quote!(#item! { { #macros::__table_query_resume } { #input } #(#known)* { #item } })
+    }
+}
+
+/// Reads what [`Catalog::ask`] wrote, with the answer after it.
+impl Parse for Catalog {
+    fn parse(stream: ParseStream<'_>) -> syn::Result<Self> {
+        let input;
+        braced!(input in stream);
+        let mut catalog = Self::new(input.parse()?);
+        while !stream.is_empty() {
+            let (path, description);
+            braced!(path in stream);
+            braced!(description in stream);
+            catalog.items.push((path.parse()?, description.parse()?));
+        }
+        Ok(catalog)
+    }
+}

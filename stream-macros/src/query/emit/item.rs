@@ -1,0 +1,137 @@
+//! The function and the row type that `table_query!` declares.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::ext::IdentExt;
+
+use crate::paths::{self, Member};
+use crate::query::declaration::{Declaration, Parameter, Role, Row};
+use crate::query::output::Output;
+use crate::query::plan::Plan;
+
+/// The error of a query that has a mistake, and its declarations, so that their uses do not add to the errors.
+pub(in crate::query) fn stub(
+    declaration: &Declaration,
+    output: Option<&Output>,
+    error: syn::Error,
+) -> TokenStream {
+    let (mut error, unreachable) = (error.into_compile_error(), quote!(::core::unreachable!()));
+    if let (Row::Declared(row), None) = (&declaration.returns.row, output) {
+        // Nothing is known of the fields, and rustc says no more of a type that failed to expand.
+        let visibility = &declaration.visibility;
+        error = quote!(#visibility type #row = #error;);
+    }
+    error.extend(declare(declaration, output, "", &unreachable));
+    error
+}
+
+pub(super) fn row_type(declaration: &Declaration) -> TokenStream {
+    match &declaration.returns.row {
+        Row::Declared(name) => quote!(#name),
+        Row::Existing(path) => quote!(#path),
+    }
+}
+
+pub(super) fn declare(
+    declaration: &Declaration,
+    output: Option<&Output>,
+    explained: &str,
+    body: &TokenStream,
+) -> TokenStream {
+    let Declaration { attributes, visibility, name, returns, .. } = declaration;
+    let (core, table, row) = (Member::Core.path(), Member::Table.path(), row_type(declaration));
+    let parameters = declaration.parameters.iter().map(|Parameter { name, ty, role }| match role {
+        Role::Stream(row) => {
+            quote!(#name: #core::stream::Stream<#row, impl #core::stream::Chain<#row>>)
+        }
+        _ => quote!(#name: #ty),
+    });
+    let container =
+        if returns.is_table() { quote!(#table::Table) } else { quote!(#core::stream::Stream) };
+    let row_struct = match (&returns.row, output) {
+        (Row::Declared(_), Some(output)) => row_struct(declaration, output, explained),
+        _ => TokenStream::new(),
+    };
+    // The signature names these only to the macro, and their imports would seem unused.
+    let mentioned =
+        declaration.parameters.iter().filter(|parameter| matches!(parameter.role, Role::Stream(_)));
+    let (mentioned, returned) = (mentioned.map(|parameter| &parameter.ty), &returns.path);
+    quote! {
+        #row_struct
+        #(#attributes)*
+        #[allow(unused, unreachable_code, unreachable_patterns, non_local_definitions)]
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+        #visibility fn #name(#(#parameters),*) -> #container<#row> {
+            use ::core::option::Option::{None, Some};
+            use ::core::result::Result::Ok;
+            use #table::__private as __rt;
+            type __Written = (#returned<#row>, #(#mentioned,)*);
+            #body
+        }
+    }
+}
+
+fn row_struct(declaration: &Declaration, output: &Output, explained: &str) -> TokenStream {
+    let (macros, table, serde) =
+        (Member::Macros.path(), Member::Table.path(), paths::derive_serde());
+    let (visibility, row, schema) =
+        (&declaration.visibility, row_type(declaration), schema(output));
+    let conditions: Vec<_> = declaration
+        .attributes
+        .iter()
+        .filter(|attribute| attribute.path().is_ident("cfg"))
+        .collect();
+    let fields = output.fields.iter().enumerate().map(|(index, field)| {
+        let (name, ident, ty) = (&field.name, &field.ident, field.ty.rust());
+        let doc = format!("The column `{name}`, of type `{}`.", field.ty);
+        let time = (output.time == Some(index)).then(|| quote!(#[event(time)]));
+        let renamed = (ident.unraw() != name).then(|| quote!(#[serde(rename = #name)]));
+        quote!(#[doc = #doc] #time #renamed pub #ident: #ty)
+    });
+    let doc = format!("A row of the query `{}`.", declaration.name.unraw());
+    quote! {
+        #(#conditions)*
+        #[doc = #doc]
+        #[derive(#macros::Event, ::core::clone::Clone, ::core::fmt::Debug)]
+        #serde
+        #[allow(non_snake_case, clippy::struct_excessive_bools, clippy::struct_field_names)]
+        #visibility struct #row { #(#fields),* }
+
+        #(#conditions)*
+        #[allow(dead_code)]
+        impl #row {
+            /// The names and SQL types of the columns.
+            pub const SCHEMA: #table::Schema = #schema;
+            /// The optimised plan of the query: what `EXPLAIN` would show.
+            pub const PLAN: &'static str = #explained;
+        }
+    }
+}
+
+fn schema(output: &Output) -> TokenStream {
+    let table = Member::Table.path();
+    let columns = output.fields.iter().enumerate().map(|(index, field)| {
+        let (name, ty) = (&field.name, field.ty.to_string());
+        let is_time = output.time == Some(index);
+        quote!((#name, #ty, #is_time))
+    });
+    let key = output.key.as_ref().map_or(quote!(None), |key| quote!(Some(&[#(#key),*])));
+    quote!(#table::Schema::new(&[#(#columns),*], ::core::option::Option::#key))
+}
+
+/// The `Table` whose changes are `changes`.
+pub(super) fn table(
+    changes: &TokenStream,
+    plan: &Plan,
+    output: &Output,
+    explained: &str,
+) -> TokenStream {
+    let (schema, properties) = (schema(output), &plan.properties);
+    let upserts = match &properties.key {
+        _ if properties.updates.is_none() => quote!(Paired),
+        Some(key) if output.key.is_some() && key.is_paired => quote!(Paired),
+        Some(_) if output.key.is_some() => quote!(Unpaired),
+        _ => quote!(NoKey),
+    };
+    quote!(__rt::table(#changes, const { #schema }, #explained, __rt::Upserts::#upserts))
+}
