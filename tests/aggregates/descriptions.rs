@@ -2,7 +2,7 @@
 
 use std::any::TypeId;
 
-use stream_dsl::__private::stream_core::__private::{Parameter, Returns};
+use stream_dsl::__private::stream_core::__private::{Field, Parameter, Returns};
 use stream_dsl::prelude::*;
 
 use crate::impl_form::{Sorted, WeightedAvg};
@@ -165,4 +165,30 @@ fn a_plain_function_does_not_hide_the_crate_it_is_named_after() {
         serde_json::from_str::<serde_json::Value>(text).is_ok()
     }
     assert!(serde_json("[1]"));
+}
+
+#[test]
+fn a_type_named_through_one_item_can_be_part_of_another() {
+    type Total = <shop::Order as Field<0>>::Type;
+
+    #[derive(Event)]
+    struct Row {
+        total: Total,
+        change: Option<<shop::coins as Returns>::Type>,
+    }
+
+    #[derive(Event)]
+    struct RowOfRow {
+        total: <Row as Field<0>>::Type,
+    }
+
+    #[function]
+    fn total(row: Row) -> Total {
+        row.change.unwrap_or(row.total)
+    }
+
+    let row = RowOfRow { total: total(Row { total: shop::Money(3), change: None }) };
+    let named: (<RowOfRow as Field<0>>::Type, <total as Returns>::Type) =
+        (row.total, shop::Money(3));
+    assert_eq!(named.0, named.1);
 }

@@ -162,7 +162,9 @@ pub(crate) fn name_type(
     let core = Member::Core.path();
     let mut generics = generics.clone();
     generics.params.push(parse_quote!(__Named: ?::core::marker::Sized));
-    let same = parse_quote!(#ty: #core::__private::Same<Type = __Named>);
+    // A bound on the bare `ty` would hide the impl that `ty` resolves through, if it is such a name itself.
+    let marker = quote!(::core::marker::PhantomData);
+    let same = parse_quote!(#marker<#ty>: #core::__private::Same<Type = #marker<__Named>>);
     generics.make_where_clause().predicates.push(same);
     let (parameters, _, bounds) = generics.split_for_impl();
     quote! {
