@@ -74,6 +74,14 @@ impl Hasher for StableHasher {
 mod tests {
     use super::*;
 
+    /// The values follow from the definition in docs/checkpoint-format.md.
+    #[test]
+    fn the_hash_never_changes() {
+        assert_eq!(KeyGroup::of(&7_u32), KeyGroup(54));
+        assert_eq!(KeyGroup::of(&(-1_i8, Some(true))), KeyGroup(55));
+        assert_eq!(KeyGroup::of(&"a longer key"), KeyGroup(128));
+    }
+
     #[test]
     fn keys_spread_evenly_over_workers() {
         let numbers = (0..30_000_u64).map(|n| KeyGroup::of(&(n * 1000)));
