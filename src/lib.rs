@@ -28,3 +28,24 @@ pub mod __private {
     pub use stream_table;
     pub use {stream_cep, stream_connect, stream_core, stream_macros};
 }
+
+/// Makes each Rust block of the README and the manual a test.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($page:ident = $path:literal),* $(,)?) => {$(
+            #[doc = include_str!(concat!("../", $path))]
+            mod $page {}
+        )*};
+    }
+
+    pages! {
+        aggregates = "docs/aggregates.md",
+        clusters = "docs/clusters.md",
+        running = "docs/running.md",
+        state_and_recovery = "docs/state-and-recovery.md",
+        streams = "docs/streams.md",
+        testing = "docs/testing.md",
+        time_and_windows = "docs/time-and-windows.md",
+    }
+}
