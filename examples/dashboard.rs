@@ -1,6 +1,6 @@
-//! Watches an endless stream of orders at <http://127.0.0.1:8081>, or at the address given.
+//! Watches a stream of orders for ten minutes, at <http://127.0.0.1:8081>.
 //!
-//! `cargo run --release --features dashboard --example dashboard`
+//! `cargo run --release --features dashboard --example dashboard [SECONDS [ADDRESS]]`
 
 use stream_dsl::prelude::*;
 
@@ -13,8 +13,11 @@ struct Order {
     cents: i64,
 }
 
-fn main() -> stream_dsl::Result<()> {
-    let address = std::env::args().nth(1).unwrap_or_else(|| "127.0.0.1:8081".to_owned());
+const ORDERS_PER_SECOND: u64 = 20_000;
+
+fn main() -> Result<(), stream_dsl::BoxError> {
+    let seconds: u64 = std::env::args().nth(1).map_or(Ok(600), |text| text.parse())?;
+    let address = std::env::args().nth(2).unwrap_or_else(|| "127.0.0.1:8081".to_owned());
     let dir = tempfile::tempdir()?;
     let env = Env::new()
         .name("orders")
@@ -29,7 +32,8 @@ fn main() -> stream_dsl::Result<()> {
         .field("product", Values::integers(1..=2_000))
         .field("cents", Values::integers(100..=20_000))
         .splits(2)
-        .rate(20_000);
+        .rate(ORDERS_PER_SECOND)
+        .rows(seconds.saturating_mul(ORDERS_PER_SECOND));
     let orders =
         env.read::<Order>(generator).watermarks(Watermarks::bounded(Duration::from_secs(1)));
 
@@ -44,9 +48,8 @@ fn main() -> stream_dsl::Result<()> {
 
     let job = env.execute_async()?;
     if let Some(address) = env.dashboard_address() {
-        println!("The dashboard is at http://{address}. Press Enter to stop.");
+        println!("The dashboard is at http://{address}");
     }
-    std::io::stdin().read_line(&mut String::new())?;
-    println!("{}", job.cancel()?);
+    println!("{}", job.wait()?);
     Ok(())
 }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::lifespan::Lifespan;
 use super::message::Summary;
 use super::post::Post;
-use super::session::Session;
 use super::{JobControl, Worker, catch_panic};
 use crate::checkpoint::{CheckpointStore, RestartPolicy};
 use crate::graph::Plan;
@@ -22,9 +22,9 @@ pub(super) enum Ending {
 }
 
 pub(crate) fn supervise(plan: &Arc<Plan>, control: &Arc<JobControl>) -> Result<Report> {
-    let summary = Session::begin(plan, control).and_then(|mut session| {
+    let summary = Lifespan::begin(plan, control).and_then(|mut lifespan| {
         let summary = StoreLease::take(plan).and_then(|_lease| run_with_restarts(plan, control));
-        summary.inspect_err(|error| session.fail(error))
+        summary.inspect_err(|error| lifespan.fail(error))
     });
     control.refuse_requests();
     plan.close_sources();

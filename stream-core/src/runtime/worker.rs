@@ -8,9 +8,9 @@ use super::control::{Answer, JobControl};
 use super::coordinator::Coordinator;
 use super::dataflow::Dataflow;
 use super::exchange::Exchanges;
+use super::lifespan::Lifespan;
 use super::message::{Command, Drained, Message, Notice, Summary};
 use super::post::Post;
-use super::session::Session;
 use super::task::Turn;
 use crate::Result;
 use crate::graph::Plan;
@@ -33,7 +33,7 @@ pub(crate) struct Worker {
     told: Told,
     last_resumed: Instant,
     /// Held by a worker that has no supervisor to hold it.
-    session: Option<Session>,
+    lifespan: Option<Lifespan>,
 }
 
 enum Phase {
@@ -57,10 +57,10 @@ struct Told {
 impl Worker {
     /// The only worker of a job that has no supervisor. The job ends when it is dropped.
     pub(crate) fn alone(plan: &Arc<Plan>, control: &Arc<JobControl>, attempt: u32) -> Result<Self> {
-        let mut session = Session::begin(plan, control)?;
+        let mut lifespan = Lifespan::begin(plan, control)?;
         let worker = Self::new(plan, control, Post::new(&plan.settings, 0, None), attempt);
-        let worker = worker.inspect_err(|error| session.fail(error))?;
-        Ok(Self { session: Some(session), ..worker })
+        let worker = worker.inspect_err(|error| lifespan.fail(error))?;
+        Ok(Self { lifespan: Some(lifespan), ..worker })
     }
 
     pub(super) fn new(
@@ -84,7 +84,7 @@ impl Worker {
             askers: VecDeque::new(),
             told: Told::default(),
             last_resumed: Instant::now(),
-            session: None,
+            lifespan: None,
         })
     }
 
@@ -112,8 +112,8 @@ impl Worker {
     /// Does a bounded amount of work, without blocking.
     pub(crate) fn step(&mut self) -> Result<Turn> {
         let turn = self.take_turn();
-        if let (Err(error), Some(session)) = (&turn, &mut self.session) {
-            session.fail(error);
+        if let (Err(error), Some(lifespan)) = (&turn, &mut self.lifespan) {
+            lifespan.fail(error);
         }
         turn
     }

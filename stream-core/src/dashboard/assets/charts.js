@@ -8,7 +8,7 @@ const note = (name, show, words) => (now) => (now[name] === null ? "" : words(sh
 const TILES = [
   { name: "rateIn", title: "Events in", show: format.rate, note: note("totalIn", format.count, (n) => `${n} in all`) },
   { name: "rateOut", title: "Events out", show: format.rate, note: note("totalOut", format.count, (n) => `${n} in all`) },
-  { name: "lag", title: "Watermark lag", show: format.duration, note: note("watermark", format.instant, (time) => time) },
+  { name: "lag", title: "Watermark lag", show: format.duration, note: note("watermark", format.instant, (time) => `at ${time}`) },
   { name: "blocked", title: "Backpressure", show: format.percent, top: 1, alarm: 0.1, note: note("busy", format.percent, (n) => `${n} busy`) },
   { name: "late", title: "Late events", show: format.count, alarm: 1 },
   { name: "deadLetters", title: "Dead letters", show: format.count, alarm: 1 },

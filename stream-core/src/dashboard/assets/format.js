@@ -22,8 +22,10 @@ export const bytes = orDash((value) => scaled(value, [[1e9, "GB"], [1e6, "MB"], 
 export const duration = orDash((seconds) =>
   scaled(seconds, [[31557600, "y"], [86400, "d"], [3600, "h"], [60, "min"], [1, "s"], [0.001, "ms"]]));
 
-// Event time can lie beyond the years that a `Date` holds.
-export const instant = orDash((millis) =>
-  new Date(millis).toJSON()?.replace("T", " ").replace(/\.\d+Z/, " UTC") ?? `${millis} ms`);
+// The time if it is today, and otherwise the day. Event time can lie beyond what a `Date` holds.
+export const instant = orDash((millis) => {
+  const [day, time] = new Date(millis).toJSON()?.split("T") ?? [`${millis} ms`];
+  return new Date().toJSON().startsWith(day) ? `${time.slice(0, 8)} UTC` : day;
+});
 
 export const plural = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;

@@ -83,7 +83,7 @@ export function drawGraph(element, operators, select) {
       const [now, [, , figures, load]] = [measures[place], card.children];
       const bar = (name) => styled(html("i", { class: name }), { width: format.percent(now[name] ?? 0) });
       card.setAttribute("aria-pressed", place === selected);
-      figures.replaceChildren(html("strong", {}, format.rate(now.rateOut ?? now.rateIn)), remark(now) ?? "");
+      figures.replaceChildren(html("strong", {}, format.rate(now.rateIn ?? now.rateOut)), remark(now) ?? "");
       load.replaceChildren(bar("busy"), bar("blocked"));
     });
   };

@@ -7,7 +7,7 @@ use crate::graph::Plan;
 use crate::{Error, Result};
 
 /// The job ends when this is dropped.
-pub(super) struct Session {
+pub(super) struct Lifespan {
     plan: Arc<Plan>,
     control: Arc<JobControl>,
     has_failed: bool,
@@ -15,7 +15,7 @@ pub(super) struct Session {
     _dashboard: Option<crate::dashboard::Server>,
 }
 
-impl Session {
+impl Lifespan {
     pub(super) fn begin(plan: &Arc<Plan>, control: &Arc<JobControl>) -> Result<Self> {
         let settings = &plan.settings;
         let (job, workers, process) = (&settings.name, settings.workers(), settings.process());
@@ -35,7 +35,7 @@ impl Session {
     }
 }
 
-impl Drop for Session {
+impl Drop for Lifespan {
     fn drop(&mut self) {
         if !self.has_failed {
             let (job, cancelled) = (&self.plan.settings.name, self.control.is_cancelled());
