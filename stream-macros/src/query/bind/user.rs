@@ -74,7 +74,9 @@ impl<'a> Binder<'a> {
                 ));
             }
             (false, true) => {
-                return name.at.fail(format!("`{text}` returns one value, not an iterator of rows"));
+                return name
+                    .at
+                    .fail(format!("`{text}` returns one value, not an iterator of rows"));
             }
             _ => {}
         }
