@@ -35,7 +35,6 @@ fn a_bad_record_can_go_to_a_dead_letter_stream_with_its_bytes() {
 #[test]
 fn a_missing_column_is_no_dead_letter() {
     #[derive(Debug, Deserialize)]
-    #[expect(dead_code, reason = "never read")]
     struct Pair {
         a: i32,
         b: i32,

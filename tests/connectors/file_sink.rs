@@ -4,6 +4,7 @@ use std::fs;
 
 use stream_dsl::prelude::*;
 
+use crate::crash::{self, Crashes};
 use crate::support::*;
 
 #[test]
@@ -79,4 +80,51 @@ fn no_partition_value_leaves_the_folder() {
     };
     let values: Vec<_> = files.iter().map(value).collect();
     assert_eq!(values, ["%2Fabs", "..%2F..%2Fup", "..", "__HIVE_DEFAULT_PARTITION__", "a%5Cb%00"]);
+}
+
+#[test]
+fn kills_neither_lose_nor_repeat_a_record() {
+    let crashes =
+        Crashes::of("file_sink::kills_neither_lose_nor_repeat_a_record", |numbers, out| {
+            numbers
+                .write(FileSink::new(out, Csv::new()).gzip().partition_by("odd", |n: &i64| n % 2));
+        });
+    let out = tempfile::tempdir().unwrap();
+    crashes.run(15, out.path().to_str().unwrap());
+    let numbers = read::<i64>(FileSource::new(out.path(), Csv::new())).unwrap();
+    assert_eq!(sorted(numbers), Vec::from_iter(0..crash::COUNT));
+    assert!(files_in(out.path()).iter().all(|path| path.starts_with("odd=")));
+}
+
+#[test]
+fn a_job_without_checkpoints_or_end_publishes_files_as_they_age() {
+    let (env, out) = (Env::new(), tempfile::tempdir().unwrap());
+    let (sender, numbers) = std::sync::mpsc::channel();
+    let sink = FileSink::new(out.path(), Lines::new()).roll_interval(Duration::from_millis(20));
+    env.from_iter(numbers).write(sink);
+    let job = std::thread::spawn(move || env.execute());
+    for count in 1..=2 {
+        sender.send(count).unwrap();
+        wait_until(|| {
+            files_in(out.path()).iter().filter(|n| n.starts_with("part")).count() == count
+        });
+    }
+    drop(sender);
+    job.join().unwrap().unwrap();
+}
+
+#[test]
+fn a_restart_notices_that_a_committed_file_is_gone() {
+    let (checkpoints, out) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let run = |sink: FileSink<i64, Lines>| {
+        let env = Env::new().checkpoints(Checkpoints::in_dir(checkpoints.path()));
+        env.from_sequence(0..3).write(sink);
+        env.execute()
+    };
+    let sink = FileSink::new(out.path(), Lines::new());
+    run(sink.clone()).unwrap();
+    fs::remove_file(out.path().join(&files_in(out.path())[0])).unwrap();
+    assert_fails(run(sink.clone()), &["may be lost", "allow_moved_files"]);
+    run(sink.allow_moved_files()).unwrap();
+    assert_eq!(files_in(out.path()), [""; 0]);
 }

@@ -73,3 +73,21 @@ fn lines_may_end_with_any_text() {
         ["a\n|b", "c"]
     );
 }
+
+#[test]
+fn a_job_resumes_in_a_folder_that_has_moved_and_refuses_a_file_that_has_changed() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |name: &str, content: String| {
+        let input = folder.path().join(name);
+        fs::create_dir(&input).unwrap();
+        fs::write(input.join("numbers.csv"), content).unwrap();
+        let env = Env::new().checkpoints(Checkpoints::in_dir(folder.path().join("checkpoints")));
+        let read = env.read_csv::<Numbered>(input).map(|row| row.n).collect();
+        env.execute().map(|_| read.into_vec())
+    };
+    assert_eq!(run("first", numbers(500)).unwrap().len(), 500);
+    assert_eq!(run("grown", numbers(502)).unwrap(), [500, 501]);
+    assert_fails(run("bad", numbers(502) + "x,y\n"), &["line 505"]);
+    assert_fails(run("short", numbers(501)), &["numbers.csv", "cut short"]);
+    assert_fails(run("other", numbers(600).replace("Title", "Other")), &["replaced"]);
+}

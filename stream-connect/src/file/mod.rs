@@ -2,7 +2,9 @@
 
 mod listing;
 mod local;
-mod location;
+pub(crate) mod location;
+#[cfg(feature = "parquet")]
+pub(crate) mod parquet;
 mod partition;
 mod parts;
 mod sink;

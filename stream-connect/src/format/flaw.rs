@@ -3,6 +3,7 @@
 use std::fmt;
 
 use serde::de;
+use stream_core::{Error, ErrorKind, Result};
 
 use crate::dead_letter::{DeadLetter, shorten};
 
@@ -37,8 +38,13 @@ impl Flaw {
         self
     }
 
-    pub(crate) fn is_fatal(&self) -> bool {
-        self.0.fatal
+    /// Itself, if a job may go on past it.
+    pub(crate) fn or_fail(self, source: &str) -> Result<Self> {
+        if self.0.fatal { Err(self.into_error(source)) } else { Ok(self) }
+    }
+
+    pub(crate) fn into_error(self, source: &str) -> Error {
+        Error::new(ErrorKind::Data, format!("{source}: {self}"))
     }
 
     /// The field that the record itself lacks, as opposed to a value inside it.

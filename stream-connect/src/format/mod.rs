@@ -94,6 +94,8 @@ macro_rules! scalars_from {
 
 pub(crate) mod contract;
 mod csv;
+#[cfg(feature = "table")]
+mod debezium;
 pub(crate) mod flaw;
 pub(crate) mod json;
 mod lines;
@@ -103,6 +105,10 @@ pub(crate) mod value;
 
 pub use self::contract::{ReadFormat, WriteFormat};
 pub use self::csv::Csv;
+#[cfg(feature = "table")]
+pub use self::debezium::DebeziumJson;
 pub use self::json::JsonLines;
 pub use self::lines::Lines;
 pub use self::value::{DateOrder, EpochUnit};
+#[cfg(feature = "parquet")]
+pub use crate::file::parquet::Parquet;

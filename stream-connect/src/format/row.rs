@@ -68,7 +68,7 @@ impl Row {
     }
 }
 
-fn value_of<T: Serialize + ?Sized>(value: &T) -> Result<Value, Flaw> {
+pub(crate) fn value_of<T: Serialize + ?Sized>(value: &T) -> Result<Value, Flaw> {
     let as_json = |_| serde_json::to_string(value).map(Value::Text).map_err(ser::Error::custom);
     value.serialize(Scalar).or_else(as_json)
 }

@@ -8,7 +8,7 @@ use stream_core::Decimal;
 use stream_core::time::{Date, Timestamp};
 
 use super::flaw::Flaw;
-use super::value::is;
+use super::value::{is, same_name};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Field {
@@ -21,14 +21,30 @@ pub(crate) struct Field {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Bool,
-    Integer { min: i64, max: i64 },
-    Float,
+    Integer { min: i64, max: u64 },
+    Float { single: bool },
     Decimal,
     Text,
     Timestamp,
     Date,
     Enum(&'static [&'static str]),
     Other,
+}
+
+impl Field {
+    pub(crate) fn is_fed_by(&self, column: &str) -> bool {
+        self.names.iter().any(|name| same_name(name, column))
+    }
+}
+
+/// Fails if an `Option` field has no column, since serde would read it as `None` in silence.
+pub(crate) fn check_columns(fields: &[Field], columns: &[String]) -> Result<(), Flaw> {
+    let unfed =
+        |field: &&Field| field.optional && !columns.iter().any(|name| field.is_fed_by(name));
+    fields.iter().find(unfed).map_or(Ok(()), |field| {
+        let (name, columns) = (field.names[0], columns.join("`, `"));
+        Err(Flaw::new(format!("there is no column `{name}`, only `{columns}`")).fatal())
+    })
 }
 
 /// The fields of `T`, if it is a plain struct.
@@ -143,16 +159,16 @@ impl<'de> Deserializer<'de> for ValueProbe<'_> {
         deserialize_str => known::<V::Value>().unwrap_or(Kind::Text),
         deserialize_string => Kind::Text,
         deserialize_bool => Kind::Bool,
-        deserialize_f32 => Kind::Float,
-        deserialize_f64 => Kind::Float,
-        deserialize_i8 => Kind::Integer { min: i8::MIN.into(), max: i8::MAX.into() },
-        deserialize_i16 => Kind::Integer { min: i16::MIN.into(), max: i16::MAX.into() },
-        deserialize_i32 => Kind::Integer { min: i32::MIN.into(), max: i32::MAX.into() },
-        deserialize_i64 => Kind::Integer { min: i64::MIN, max: i64::MAX },
+        deserialize_f32 => Kind::Float { single: true },
+        deserialize_f64 => Kind::Float { single: false },
+        deserialize_i8 => Kind::Integer { min: i8::MIN.into(), max: i8::MAX as u64 },
+        deserialize_i16 => Kind::Integer { min: i16::MIN.into(), max: i16::MAX as u64 },
+        deserialize_i32 => Kind::Integer { min: i32::MIN.into(), max: i32::MAX as u64 },
+        deserialize_i64 => Kind::Integer { min: i64::MIN, max: i64::MAX as u64 },
         deserialize_u8 => Kind::Integer { min: 0, max: u8::MAX.into() },
         deserialize_u16 => Kind::Integer { min: 0, max: u16::MAX.into() },
         deserialize_u32 => Kind::Integer { min: 0, max: u32::MAX.into() },
-        deserialize_u64 => Kind::Integer { min: 0, max: i64::MAX },
+        deserialize_u64 => Kind::Integer { min: 0, max: u64::MAX },
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {

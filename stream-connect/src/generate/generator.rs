@@ -204,8 +204,10 @@ impl Rule {
     fn fit(self, kind: Kind) -> Result<Self, &'static str> {
         let rule = match (self, kind) {
             (Self::Any, Kind::Bool) => Values::one_of([true, false]).rule,
-            (Self::Any, Kind::Integer { min, max }) => Self::Integers(min..=max),
-            (Self::Any, Kind::Float) => Self::Floats(0.0..=1e6),
+            (Self::Any, Kind::Integer { min, max }) => {
+                Self::Integers(min..=max.try_into().unwrap_or(i64::MAX))
+            }
+            (Self::Any, Kind::Float { .. }) => Self::Floats(0.0..=1e6),
             (Self::Any, Kind::Decimal) => Self::Hundredths(0.0..=1e6),
             (Self::Any, Kind::Text) => Self::Text(100..=100),
             (Self::Any, Kind::Timestamp) => Self::Recent(Duration::ZERO),

@@ -5,7 +5,9 @@ use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
+use stream_core::{Error, Result};
 
+use crate::format::contract::TextOptions;
 use crate::format::flaw::Flaw;
 
 const NOT_TEXT: [(&[u8], &str); 5] = [
@@ -16,9 +18,14 @@ const NOT_TEXT: [(&[u8], &str); 5] = [
     (b"\xff\xfe\0\0", "UTF-32"),
 ];
 
-pub(crate) fn by_label(label: &str) -> Result<&'static Encoding, String> {
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .ok_or_else(|| format!("`{label}` is not the label of an encoding, as `windows-1251` is"))
+/// The encoding that the user has named.
+pub(super) fn named(options: &TextOptions) -> Result<Option<&'static Encoding>> {
+    let by_label = |label: &String| {
+        let message = format!("`{label}` is not the label of an encoding, as `windows-1251` is");
+        Encoding::for_label_no_replacement(label.as_bytes())
+            .ok_or_else(|| Error::new(stream_core::ErrorKind::InvalidJob, message))
+    };
+    options.encoding.as_ref().map(by_label).transpose()
 }
 
 /// One record as text. With `guess`, one that is not UTF-8 may be Windows-1252.

@@ -1,6 +1,7 @@
 //! From a run of bytes to records, for files, sockets and standard input.
 
 pub(crate) mod encoding;
+pub(crate) mod message;
 pub(crate) mod pump;
 mod scanner;
 

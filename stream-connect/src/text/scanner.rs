@@ -3,8 +3,10 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use stream_core::source::ReadStatus;
 use stream_core::{Error, ErrorKind, Result};
 
 use super::encoding::{self, Decoded};
@@ -50,6 +52,17 @@ pub(crate) enum Progress {
     Ended,
 }
 
+impl Progress {
+    /// For input that wakes the worker when it has more.
+    pub(crate) fn into_status(self) -> ReadStatus {
+        match self {
+            Self::More => ReadStatus::More,
+            Self::Starved => ReadStatus::Waiting(Duration::MAX),
+            Self::Ended => ReadStatus::Finished,
+        }
+    }
+}
+
 enum Stage {
     Preamble,
     /// Discarding input up to this position.
@@ -84,8 +97,7 @@ pub(crate) struct Scanner {
 
 impl Scanner {
     pub(crate) fn new(name: String, input: Box<dyn Read>, options: &TextOptions) -> Result<Self> {
-        let encoding = options.encoding.as_deref().map(encoding::by_label).transpose();
-        let encoding = encoding.map_err(|reason| Error::new(ErrorKind::InvalidJob, reason))?;
+        let encoding = encoding::named(options)?;
         Ok(Self {
             name,
             input: Decoded::new(input, encoding),
@@ -212,7 +224,7 @@ impl Scanner {
             Ok(Some(Frame { next, lines, .. })) => self.consume(mark + next, lines),
             Ok(None) if bytes.len() <= self.max_record_size.max(CHUNK) => return Ok(progress),
             Ok(None) => return Err(self.fail(Flaw::too_large(self.max_record_size))),
-            Err(flaw) => return Err(Error::new(ErrorKind::Data, format!("{}: {flaw}", self.name))),
+            Err(flaw) => return Err(flaw.into_error(&self.name)),
         }
         self.leave_preamble(framing)?;
         Ok(Progress::More)
@@ -303,9 +315,7 @@ impl Scanner {
 
     /// The last record as a dead letter, or the error if its flaw is one of the whole input.
     pub(crate) fn dead_letter(&mut self, flaw: Flaw) -> Result<DeadLetter> {
-        if flaw.is_fatal() {
-            return Err(Error::new(ErrorKind::Data, format!("{}: {flaw}", self.name)));
-        }
+        let flaw = flaw.or_fail(&self.name)?;
         let (range, lines) = self.record.clone();
         let line = self.line_after(lines)?;
         let oversize = self.oversize.take();

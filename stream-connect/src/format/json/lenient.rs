@@ -62,7 +62,7 @@ impl<'a> Lenient<'a> {
         }
     }
 
-    fn parts<P: Deserialize<'a>>(self) -> Result<P, Flaw> {
+    pub(crate) fn parts<P: Deserialize<'a>>(self) -> Result<P, Flaw> {
         serde_json::from_str(self.json).map_err(Flaw::custom)
     }
 
