@@ -92,7 +92,8 @@ fn main() -> Result<()> {
     print_worst_hours(hours);
     println!("\n{report}");
     if report.late_events() > 0 {
-        println!("Rows came more than 19 hours out of order. Add --batch for the complete answer.");
+        println!("The pattern and the query each dropped the rows over 19 hours out of order.");
+        println!("Add --batch for the complete answer.");
     }
     Ok(())
 }

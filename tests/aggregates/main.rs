@@ -5,6 +5,8 @@ mod descriptions;
 mod events;
 mod impl_form;
 mod laws;
+#[cfg(feature = "sql")]
+mod queries;
 mod struct_form;
 mod windows;
 

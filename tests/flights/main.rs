@@ -1,5 +1,7 @@
 //! The flights example's job, against DuckDB (hours.csv, written by hours.py) and a plain loop.
 
+#![cfg(feature = "sql")]
+
 #[path = "../../examples/flights.rs"]
 #[expect(dead_code, reason = "the job is tested without its printing")]
 mod example;
