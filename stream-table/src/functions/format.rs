@@ -1,5 +1,6 @@
 //! Writing and reading times in formats of Java's letters, such as `yyyy-MM-dd HH:mm`.
 
+use jiff::civil::DateTime;
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use stream_core::Result;
 use stream_core::time::{Date, Timestamp};
@@ -7,57 +8,91 @@ use stream_core::time::{Date, Timestamp};
 use super::time::{calendar, from_epoch, instant};
 use crate::value::fault;
 
-/// A format, translated to that of `strftime`.
+/// A format, taken apart.
 #[derive(Debug)]
-pub struct Format(String);
-
-pub fn format(letters: &str) -> Result<Format> {
-    let (mut translated, mut is_quoted) = (String::new(), false);
-    let characters: Vec<char> = letters.chars().collect();
-    for run in characters.chunk_by(|a, b| a == b) {
-        match (run[0], run.len()) {
-            ('\'', quotes) => {
-                translated += &"'".repeat(quotes / 2);
-                is_quoted ^= quotes % 2 == 1;
-            }
-            (letter, count) if letter.is_ascii_alphabetic() && !is_quoted => {
-                translated += &directive(letter, count)?
-            }
-            _ => translated += &run.iter().collect::<String>().replace('%', "%%"),
-        }
-    }
-    if is_quoted {
-        Err(fault("the date format has a quote that is not closed"))
-    } else {
-        Ok(Format(translated))
-    }
+pub struct Format {
+    pieces: Vec<Piece>,
+    /// The whole in the notation of `strftime`.
+    directives: String,
 }
 
-fn directive(letter: char, count: usize) -> Result<String> {
-    let number =
-        |field: char| if count == 1 { format!("%-{field}") } else { format!("%0{count}{field}") };
-    Ok(match (letter, count) {
-        ('y' | 'u', 2) => "%y".to_owned(),
-        ('y' | 'u', _) => "%Y".to_owned(),
-        ('M', 3) => "%b".to_owned(),
-        ('M', 4..) => "%B".to_owned(),
-        ('E', ..=3) => "%a".to_owned(),
-        ('E', _) => "%A".to_owned(),
-        ('a', _) => "%p".to_owned(),
-        ('S', _) => format!("%{}f", count.min(9)),
-        ('M', _) => number('m'),
-        ('d', _) => number('d'),
-        ('D', _) => number('j'),
-        ('H', _) => number('H'),
-        ('h', _) => number('I'),
-        ('m', _) => number('M'),
-        ('s', _) => number('S'),
+#[derive(Debug)]
+enum Piece {
+    Text(String),
+    /// The usual fields, which are written faster by hand than by `strftime`.
+    Number { directive: char, width: usize, field: fn(DateTime) -> i16 },
+    Directive(String),
+}
+
+pub fn format(letters: &str) -> Result<Format> {
+    let (mut pieces, mut is_quoted) = (Vec::new(), false);
+    let characters: Vec<char> = letters.chars().collect();
+    for run in characters.chunk_by(|a, b| a == b) {
+        pieces.push(match (run[0], run.len()) {
+            ('\'', quotes) => {
+                is_quoted ^= quotes % 2 == 1;
+                Piece::Text("'".repeat(quotes / 2))
+            }
+            (letter, count) if letter.is_ascii_alphabetic() && !is_quoted => field(letter, count)?,
+            _ => Piece::Text(run.iter().collect()),
+        });
+    }
+    if is_quoted {
+        return Err(fault("the date format has a quote that is not closed"));
+    }
+    let directive = |piece: &Piece| match piece {
+        Piece::Text(text) => text.replace('%', "%%"),
+        Piece::Number { directive, .. } => format!("%{directive}"),
+        Piece::Directive(directive) => directive.clone(),
+    };
+    Ok(Format { directives: pieces.iter().map(directive).collect(), pieces })
+}
+
+fn field(letter: char, width: usize) -> Result<Piece> {
+    let number = |directive, field| Piece::Number { directive, width, field };
+    let directive = |directive: &str| Piece::Directive(directive.to_owned());
+    Ok(match (letter, width) {
+        ('y' | 'u', 2) => number('y', |time| time.year().rem_euclid(100)),
+        ('y' | 'u', _) => number('Y', DateTime::year),
+        ('M', ..=2) => number('m', |time| time.month().into()),
+        ('M', 3) => directive("%b"),
+        ('M', _) => directive("%B"),
+        ('d', _) => number('d', |time| time.day().into()),
+        ('D', _) => number('j', DateTime::day_of_year),
+        ('E', ..=3) => directive("%a"),
+        ('E', _) => directive("%A"),
+        ('a', _) => directive("%p"),
+        ('H', _) => number('H', |time| time.hour().into()),
+        ('h', _) => number('I', |time| (i16::from(time.hour()) + 11) % 12 + 1),
+        ('m', _) => number('M', |time| time.minute().into()),
+        ('s', _) => number('S', |time| time.second().into()),
+        ('S', _) => Piece::Directive(format!("%{}f", width.min(9))),
         _ => return Err(fault(format!("the date format has the unknown letter `{letter}`"))),
     })
 }
 
 pub fn date_format(time: Timestamp, format: &Format) -> Result<String> {
-    strtime::format(&format.0, calendar(time)?).map_err(|cause| fault(cause.to_string()))
+    let (time, mut text) = (calendar(time)?, String::with_capacity(2 * format.directives.len()));
+    for piece in &format.pieces {
+        match piece {
+            Piece::Text(literal) => text.push_str(literal),
+            Piece::Number { width, field, .. } => push_number(&mut text, field(time), *width),
+            Piece::Directive(directive) => {
+                text += &strtime::format(directive, time).map_err(|cause| fault(cause.to_string()))?;
+            }
+        }
+    }
+    Ok(text)
+}
+
+/// `number` has at most four digits.
+fn push_number(text: &mut String, number: i16, width: usize) {
+    let magnitude = number.unsigned_abs();
+    let digits = [1000, 100, 10, 1].map(|unit| char::from(b'0' + (magnitude / unit % 10) as u8));
+    let length = magnitude.checked_ilog10().map_or(1, |log| log as usize + 1);
+    text.extend((number < 0).then_some('-'));
+    (length..width).for_each(|_| text.push('0'));
+    digits[4 - length..].iter().for_each(|&digit| text.push(digit));
 }
 
 pub fn from_unixtime(seconds: i64, format: &Format) -> Result<String> {
@@ -65,7 +100,7 @@ pub fn from_unixtime(seconds: i64, format: &Format) -> Result<String> {
 }
 
 pub fn parse_time(text: &str, format: &Format) -> Option<Timestamp> {
-    let (mut fields, _) = BrokenDownTime::parse_prefix(&format.0, text).ok()?;
+    let (mut fields, _) = BrokenDownTime::parse_prefix(&format.directives, text).ok()?;
     if fields.day_of_year().is_none() {
         fields.set_year(fields.year().or(Some(1970))).ok()?;
         fields.set_month(fields.month().or(Some(1))).ok()?;

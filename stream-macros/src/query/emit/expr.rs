@@ -115,7 +115,7 @@ impl<'a> Scope<'a> {
             Op::User(callee) => super::call::function(callee, self.arguments(expr)?, expr),
             Op::Unit(variant) => {
                 let variant = format_ident!("{variant}");
-                Value::owned(quote!(__rt::Unit::#variant), &expr.ty)
+                Value::owned(quote!(__rt::functions::Unit::#variant), &expr.ty)
             }
             Op::Prepare(prepare) => self.prepare(expr, *prepare)?,
             Op::Matched(variable, navigation) => match self.matched {
