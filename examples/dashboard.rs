@@ -13,6 +13,15 @@ struct Order {
     cents: i64,
 }
 
+pattern! {
+    /// A tiny order, and soon after it a large one.
+    struct CardTest for Order {
+        begin probe where |order| order.cents < 500;
+        followed_by strike where |order| order.cents > 19_000;
+        within 10s;
+    }
+}
+
 const ORDERS_PER_SECOND: u64 = 20_000;
 
 fn main() -> Result<(), stream_dsl::BoxError> {
@@ -45,6 +54,13 @@ fn main() -> Result<(), stream_dsl::BoxError> {
         .uid("revenue")
         .for_each(drop)
         .uid("ledger");
+
+    orders
+        .key_by(|order| order.buyer)
+        .detect(CardTest::pattern())
+        .uid("card tests")
+        .for_each(drop)
+        .uid("alerts");
 
     let job = env.execute_async()?;
     if let Some(address) = env.dashboard_address() {
