@@ -40,10 +40,19 @@ impl<T: Data> Output<T> {
     /// Emits a record with its event time.
     #[inline]
     pub fn emit(&mut self, value: T, time: Timestamp) {
+        // `flush` reports the failure.
+        let _ = self.try_emit(value, time);
+    }
+
+    /// Emits a record, and fails if that shows that an operator downstream has.
+    #[inline]
+    pub fn try_emit(&mut self, value: T, time: Timestamp) -> Result<()> {
         self.batch.records.push(Record { time, value });
-        if self.batch.is_full() {
-            self.links.send(&mut self.batch);
+        if !self.batch.is_full() {
+            return Ok(());
         }
+        self.links.send(&mut self.batch);
+        self.check()
     }
 
     /// Emits a record on a side output, if any stream reads it.

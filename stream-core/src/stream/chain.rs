@@ -113,9 +113,6 @@ impl<T: Data, S: Step<T>> Operator for Steps<T, S> {
 
     #[inline(always)]
     fn on_record(&mut self, value: T, time: Timestamp, out: &mut Output<S::Out>) -> Result<()> {
-        self.0.apply(value, time, |value, time| {
-            out.emit(value, time);
-            out.check()
-        })
+        self.0.apply(value, time, |value, time| out.try_emit(value, time))
     }
 }

@@ -89,6 +89,15 @@ impl<K: Key, T: Data, F: Fold<K, T>, const OVERLAP: bool> KeyedLogic for Sliced<
         slices.is_empty()
     }
 
+    #[inline]
+    fn warm(&self, slices: &Self::State) {
+        slices.warm();
+    }
+
+    /// A record goes to the newest slice, which lies in the table.
+    #[inline]
+    fn warm_for(&self, _: &Self::State, _: &T) {}
+
     #[inline(always)]
     fn on_record(
         &mut self,

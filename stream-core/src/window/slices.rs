@@ -1,6 +1,7 @@
 //! One key's slices, from which any window's accumulator is made in a constant number of merges.
 
 use std::collections::VecDeque;
+use std::hint::black_box;
 
 use serde::{Deserialize, Serialize};
 
@@ -17,11 +18,19 @@ struct Slice<A> {
 /// The slices of one key that hold records.
 ///
 /// Most records go to the newest, so only that lies in the table of keys.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Slices<A> {
-    /// Later than all others, and part of no window that has fired.
-    newest: Option<Slice<A>>,
+    /// The end of the latest slice so far.
+    latest: Timestamp,
+    /// That slice, until it is part of a window that fires.
+    newest: Option<A>,
     older: Option<Box<Queue<A>>>,
+}
+
+impl<A> Default for Slices<A> {
+    fn default() -> Self {
+        Self { latest: Timestamp::MIN, newest: None, older: None }
+    }
 }
 
 /// Slices in time order, in three runs: a queue made of two stacks, then those still to join it.
@@ -47,17 +56,26 @@ impl<A: Default + Clone> Slices<A> {
         self.newest.is_none() && self.older.as_ref().is_none_or(|older| older.slices.is_empty())
     }
 
+    /// Reads the memory that firing needs, to have it in the cache.
+    #[inline]
+    pub(super) fn warm(&self) {
+        if let Some(queue) = &self.older {
+            let ends = [queue.slices.front(), queue.slices.back()];
+            black_box((ends.map(|slice| slice.map(|slice| slice.end)), queue.last_fired));
+        }
+    }
+
     /// The accumulator of the newest slice, if that has this end.
     #[inline(always)]
     pub(super) fn newest(&mut self, end: Timestamp) -> Option<&mut A> {
-        self.newest.as_mut().filter(|slice| slice.end == end).map(|slice| &mut slice.accumulator)
+        self.newest.as_mut().filter(|_| self.latest == end)
     }
 
     /// The end of the oldest slice.
     #[inline]
     pub(super) fn oldest(&self) -> Option<Timestamp> {
         let older = self.older.as_ref().and_then(|older| older.slices.front());
-        older.or(self.newest.as_ref()).map(|slice| slice.end)
+        older.map(|slice| slice.end).or(self.newest.as_ref().map(|_| self.latest))
     }
 
     /// The end of the last window that fired, if the next shares a slice with it.
@@ -74,20 +92,19 @@ impl<A: Default + Clone> Slices<A> {
         end: Timestamp,
         record: T,
     ) -> Result<()> {
-        let latest = self.newest.as_ref().or_else(|| self.older.as_ref()?.slices.back());
-        if latest.is_some_and(|latest| end <= latest.end) {
+        if end <= self.latest {
             return self.older.get_or_insert_default().add(fold, end, record);
         }
         self.retire_newest();
-        let newest = self.newest.insert(Slice { end, accumulator: A::default() });
-        fold.add_owned(&mut newest.accumulator, record)
+        self.latest = end;
+        fold.add_owned(self.newest.insert(A::default()), record)
     }
 
     /// Removes the oldest slice, for windows that are one slice each.
     #[inline]
     pub(super) fn pop_oldest(&mut self) -> Option<A> {
         let older = self.older.as_mut().and_then(|older| older.slices.pop_front());
-        older.or_else(|| self.newest.take()).map(|slice| slice.accumulator)
+        older.map(|slice| slice.accumulator).or_else(|| self.newest.take())
     }
 
     /// Fires `window`, which holds the oldest slice, and drops the slices before `next_start`.
@@ -100,7 +117,7 @@ impl<A: Default + Clone> Slices<A> {
         next_start: Timestamp,
         emit: impl FnMut(F::Out),
     ) -> Result<()> {
-        if self.newest.as_ref().is_some_and(|newest| newest.end <= window.end) {
+        if self.latest <= window.end {
             self.retire_newest();
         }
         let Some(queue) = &mut self.older else { return Ok(()) };
@@ -123,7 +140,8 @@ impl<A: Default + Clone> Slices<A> {
 
     #[inline]
     fn retire_newest(&mut self) {
-        if let Some(newest) = self.newest.take() {
+        if let Some(accumulator) = self.newest.take() {
+            let newest = Slice { end: self.latest, accumulator };
             self.older.get_or_insert_default().slices.push_back(newest);
         }
     }

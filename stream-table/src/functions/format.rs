@@ -20,7 +20,11 @@ pub struct Format {
 enum Piece {
     Text(String),
     /// The usual fields, which are written faster by hand than by `strftime`.
-    Number { directive: char, width: usize, field: fn(DateTime) -> i16 },
+    Number {
+        directive: char,
+        width: usize,
+        field: fn(DateTime) -> i16,
+    },
     Directive(String),
 }
 
@@ -78,7 +82,8 @@ pub fn date_format(time: Timestamp, format: &Format) -> Result<String> {
             Piece::Text(literal) => text.push_str(literal),
             Piece::Number { width, field, .. } => push_number(&mut text, field(time), *width),
             Piece::Directive(directive) => {
-                text += &strtime::format(directive, time).map_err(|cause| fault(cause.to_string()))?;
+                text +=
+                    &strtime::format(directive, time).map_err(|cause| fault(cause.to_string()))?;
             }
         }
     }

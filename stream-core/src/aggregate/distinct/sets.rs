@@ -1,24 +1,60 @@
 //! The sets behind distinct aggregates. An input is copied only when it is new.
 
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::hint::black_box;
 use std::marker::PhantomData;
+use std::sync::LazyLock;
 
-use hashbrown::{Equivalent, HashMap};
-use serde::{Deserialize, Serialize};
+use foldhash::fast::RandomState;
+use hashbrown::{Equivalent, HashMap, HashTable};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::DistinctInput;
 use crate::aggregate::contract::never_inserted;
 use crate::{Key, Result};
 
 /// The values seen so far. `R` is `usize` to remember the order they came in, or else `()`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(transparent, bound(deserialize = "K: Key, R: Deserialize<'de>"))]
-pub struct Seen<K: Key, R>(HashMap<K, R>);
+#[derive(Clone, Debug)]
+pub struct Seen<K: Key, R>(HashTable<(K, R)>);
+
+/// One random seed for the process, so that a set, of which there is one per key, need not hold one.
+static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+
+impl<K: Key, R: Serialize> Serialize for Seen<K, R> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(key, rank)| (key, rank)))
+    }
+}
+
+impl<'de, K: Key, R: Deserialize<'de>> Deserialize<'de> for Seen<K, R> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut seen = Self::default();
+        for (key, rank) in HashMap::<K, R>::deserialize(deserializer)? {
+            seen.add_new(HASHER.hash_one(&key), key, rank);
+        }
+        Ok(seen)
+    }
+}
+
+impl<K: Key, R> Seen<K, R> {
+    #[inline]
+    fn add_new(&mut self, hash: u64, key: K, rank: R) {
+        self.0.insert_unique(hash, (key, rank), |(key, _)| HASHER.hash_one(key));
+    }
+
+    /// Reads the memory where `input` would be, to have it in the cache. No branch depends on what
+    /// is read, so the processor can have many such reads under way.
+    #[inline]
+    pub fn warm<'a>(&self, input: &impl DistinctInput<'a, K>) {
+        let hash = HASHER.hash_one(Probe(input, PhantomData));
+        black_box(self.0.get_bucket(hash as usize & (self.0.num_buckets() - 1)).is_some());
+    }
+}
 
 impl<K: Key, R> Default for Seen<K, R> {
     #[inline]
     fn default() -> Self {
-        Self(HashMap::default())
+        Self(HashTable::new())
     }
 }
 
@@ -43,9 +79,10 @@ impl<K: Key, R: Rank> Seen<K, R> {
     /// Adds a value, and tells whether it is new.
     #[inline]
     pub fn insert<'a>(&mut self, input: &impl DistinctInput<'a, K>) -> bool {
-        let is_new = !self.0.contains_key(&Probe(input, PhantomData));
+        let hash = HASHER.hash_one(Probe(input, PhantomData));
+        let is_new = self.0.find(hash, |(key, _)| input.has_key(key)).is_none();
         if is_new {
-            self.0.insert(input.to_key(), R::after(self.0.len()));
+            self.add_new(hash, input.to_key(), R::after(self.0.len()));
         }
         is_new
     }
@@ -60,7 +97,7 @@ impl<K: Key, R: Rank> Seen<K, R> {
 impl<K: Key> Seen<K, ()> {
     /// Adds the values of `later`.
     pub fn merge(&mut self, later: &Self) {
-        for key in later.0.keys() {
+        for (key, ()) in &later.0 {
             self.insert(key);
         }
     }
@@ -69,13 +106,9 @@ impl<K: Key> Seen<K, ()> {
 impl<K: Key> Seen<K, usize> {
     /// Adds the values of `later`, and returns the new ones in the order they came.
     pub fn merge<'a>(&mut self, later: &'a Self) -> Vec<&'a K> {
-        let mut new: Vec<_> =
-            later.0.iter().filter(|(key, _)| !self.0.contains_key(*key)).collect();
-        new.sort_unstable_by_key(|(_, rank)| **rank);
-        for &(key, _) in &new {
-            self.0.insert(key.clone(), self.0.len());
-        }
-        new.into_iter().map(|(key, _)| key).collect()
+        let mut values: Vec<_> = later.0.iter().collect();
+        values.sort_unstable_by_key(|(_, rank)| *rank);
+        values.into_iter().map(|(key, _)| key).filter(|key| self.insert(*key)).collect()
     }
 }
 

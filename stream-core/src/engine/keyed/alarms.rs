@@ -68,6 +68,12 @@ impl Alarms {
         }
     }
 
+    /// Keys that are likely to be due next.
+    #[inline]
+    pub(super) fn upcoming(&self) -> impl Iterator<Item = SlotId> {
+        self.queue.upcoming().copied()
+    }
+
     /// Keeps stale entries from piling up where keys come and go long before their alarms ring.
     pub(super) fn purge_if_stale(&mut self) {
         if self.queue.len() > 8 * self.times.len() + 4096 {

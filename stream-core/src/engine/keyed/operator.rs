@@ -86,7 +86,16 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
 
     #[inline(never)]
     fn ring(&mut self, domain: TimeDomain, now: Timestamp, out: &mut Output<L::Out>) -> Result<()> {
+        let mut warmed = 0;
         while let Some((due, id)) = self.alarms[domain as usize].pop_due(now) {
+            if warmed == 0 {
+                for next in self.alarms[domain as usize].upcoming().take(LOOK_AHEAD) {
+                    self.logic.warm(&self.table.slot(next).state);
+                    warmed += 1;
+                }
+            } else {
+                warmed -= 1;
+            }
             if self.with_key(id, out, |logic, state, cx| logic.on_alarm(state, domain, due, cx))? {
                 self.forget(id);
             }
@@ -104,9 +113,14 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
     /// cache misses, which are most of what a keyed operator costs.
     #[inline(never)]
     fn look_ahead(&self, records: &[Record<L::In>], sightings: &mut [Sighting; LOOK_AHEAD]) {
-        for (record, sighting) in records.iter().zip(sightings) {
+        for (record, sighting) in records.iter().zip(&mut *sightings) {
             let view = self.selector.view(&record.value);
             *sighting = self.table.sight(self.table.hash(&view), |key| S::is_key(&view, key));
+        }
+        for (record, &sighting) in records.iter().zip(&*sightings) {
+            if let Some(id) = self.table.confirm(sighting) {
+                self.logic.warm_for(&self.table.slot(id).state, &record.value);
+            }
         }
     }
 

@@ -148,6 +148,14 @@ impl<T> Wheel<T> {
         }
     }
 
+    /// The entries of the nearest time on the lowest level.
+    #[inline]
+    pub(super) fn upcoming(&self) -> impl Iterator<Item = &T> {
+        let Level { occupied, buckets, .. } = &self.levels[0];
+        let entries = buckets.get(occupied.trailing_zeros() as usize);
+        entries.map_or(&[][..], |entries| entries.as_slices().0).iter().map(|record| &record.value)
+    }
+
     /// All entries, those of one time in their order.
     pub(super) fn iter(&self) -> impl Iterator<Item = (Timestamp, &T)> {
         let overdue =
