@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 use stream_core::time::Timestamp;
 use stream_core::{Data, Error, ErrorKind, Result, Storable};
 
-use crate::history::{EventId, History, LinkId, NOTHING};
+use crate::arena::NOTHING;
+use crate::history::{EventId, History, LinkId};
 use crate::view::Accepted;
 
 /// A set of a pattern's tests, by their order in the pattern.
@@ -55,12 +56,14 @@ pub trait Automaton: Clone + Send + 'static {
     const BLANK: Self::Registers;
     /// An event that passes none of these starts no run.
     const STARTS: Tests;
-    /// By state: an event that passes none of these changes nothing for a run in it.
-    const LISTENS: &'static [Tests];
+    /// By stage.
+    const STATES: &'static [State];
     /// What a match discards.
     const SKIP: Option<Skip>;
     /// How many of the first registers count a stage's events, to rank matches that tie.
     const RANKED: usize;
+    /// Whether waiting matches with one start go out as in Flink SQL, rather than by rank.
+    const TIES_AS_IN_SQL: bool;
     /// Whether a later run can reach its deadline before an earlier one.
     const HAS_GAPS: bool;
     /// Whether two paths can assign the same events to the same stages.
@@ -101,11 +104,27 @@ pub trait Automaton: Clone + Send + 'static {
         None
     }
 
-    /// Copies out what `run` has accepted.
-    fn partial(run: &RunOf<Self>, history: &History<Self::Event>) -> Self::Partial;
+    /// Copies out what `run` has accepted: these events with their stages, newest first.
+    fn partial<'a>(
+        run: &RunOf<Self>,
+        events: impl Iterator<Item = (u8, &'a Self::Event)>,
+    ) -> Self::Partial;
 
     /// The match, if no stage that must have an event lacks one.
     fn complete(partial: Self::Partial) -> Option<Self::Match>;
+}
+
+/// What the search needs to know of a state.
+#[derive(Clone, Copy, Debug)]
+pub struct State {
+    /// An event that passes none of these changes nothing for a run in it.
+    pub listens: Tests,
+    /// The edge by which its loop grows, if it has one.
+    pub grows: Edges,
+    /// Like `listens`, once that edge has closed.
+    pub listens_after: Tests,
+    /// The edge by which a run in it becomes a match without accepting more, if it has one.
+    pub ends: Edges,
 }
 
 /// Where matching resumes after a match.
@@ -173,7 +192,10 @@ impl<R, A: Default> Run<R, A> {
 
     /// Its events with their stages, newest first.
     #[inline]
-    pub fn events<'a, E>(&self, history: &'a History<E>) -> impl Iterator<Item = (u8, &'a E)> {
+    pub(crate) fn events<'a, E>(
+        &self,
+        history: &'a History<E>,
+    ) -> impl Iterator<Item = (u8, &'a E)> {
         history.trail(self.latest).map(|(stage, held)| (stage, &held.event))
     }
 }
@@ -194,7 +216,7 @@ impl<'a, E> Candidate<'a, E> {
     /// How many milliseconds after the latest event of `run` it comes.
     #[inline]
     pub fn gap<R, A>(&self, run: &Run<R, A>) -> i64 {
-        self.time.as_millis().saturating_sub(self.history.at(run.latest).time.as_millis())
+        self.time.as_millis().saturating_sub(self.history.at(run.latest).time().as_millis())
     }
 
     /// Its payload for a stage whose test it has passed.

@@ -4,6 +4,7 @@
 //! That macro declares a struct for the matches, whose `pattern` function gives a [`Pattern`].
 //! [`Detect`] looks for it in a stream, and a [`Matcher`] in events that are pushed by hand.
 
+mod arena;
 mod automaton;
 mod history;
 mod job;
@@ -26,7 +27,7 @@ pub mod prelude {
 /// What generated code calls. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::arena::NOTHING;
     pub use crate::automaton::*;
-    pub use crate::history::{History, NOTHING};
     pub use crate::registers::Registers;
 }

@@ -87,6 +87,11 @@ impl<K: Key, A: Automaton> KeyedLogic for PatternLogic<K, A> {
     }
 
     #[inline]
+    fn warm(&self, runs: &RunsOf<A>) {
+        runs.warm();
+    }
+
+    #[inline]
     fn on_record(
         &mut self,
         runs: &mut RunsOf<A>,
@@ -107,8 +112,11 @@ impl<K: Key, A: Automaton> KeyedLogic for PatternLogic<K, A> {
             *runs = spare;
         }
         let mut findings = Emitter { key: cx.key, out: cx.out, sides: &self.sides };
+        let deadline = runs.deadline();
         self.search.offer(runs, event, passed, time, &mut findings)?;
-        self.settle(runs, cx);
+        if runs.is_empty() || runs.deadline() != deadline {
+            self.settle(runs, cx);
+        }
         Ok(())
     }
 

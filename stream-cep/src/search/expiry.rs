@@ -3,14 +3,23 @@
 use stream_core::Result;
 use stream_core::time::Timestamp;
 
+use super::skip::Waiting;
 use super::{Findings, RunsOf, Search};
-use crate::automaton::{ABSENT, Automaton, NEVER, RunOf};
+use crate::automaton::{ABSENT, Automaton, COMPLETE, Edges, NEVER, RunOf};
 use crate::history::History;
 
 /// The first times at which it is too late for a run to grow, and to break its absence.
 struct Deadlines {
     growth: Timestamp,
     absence: Timestamp,
+}
+
+impl Deadlines {
+    /// The one that comes next for a run with these edges.
+    #[inline]
+    fn next(self, open: Edges) -> Timestamp {
+        if open & ABSENT == 0 { self.growth } else { self.absence }
+    }
 }
 
 impl<A: Automaton> Search<A> {
@@ -32,64 +41,85 @@ impl<A: Automaton> Search<A> {
     #[inline(never)]
     fn expire(&self, runs: &mut RunsOf<A>, findings: &mut impl Findings<A>) -> Result<()> {
         let now = runs.deadline;
-        for run in &mut runs.open {
-            let Deadlines { growth, absence } = self.deadlines(run, &runs.history);
-            let is_absent = run.open & ABSENT != 0;
-            if is_absent && absence <= now {
-                Self::complete(run, &mut runs.history, &mut runs.waiting, now, findings)?;
-                run.open = if growth <= now { 0 } else { run.open & !ABSENT };
-            } else if !is_absent && growth <= now {
-                run.open = 0;
-                if findings.wants_timeouts()
-                    && (!A::AMBIGUOUS || runs.history.claim_timeout(run.latest))
-                {
-                    findings.timed_out(A::partial(run, &runs.history), now);
+        let RunsOf::<A> { open, parked, waiting, history, .. } = runs;
+        let (mut parked_deadline, mut parked_ended) = (NEVER, false);
+        for run in parked {
+            match self.deadlines(run, history).next(run.open) {
+                later if later > now => parked_deadline = parked_deadline.min(later),
+                _ => {
+                    history.warm_event(run.latest);
+                    self.run_out(run, history, waiting, now, findings)?;
+                    parked_ended = true;
                 }
+            }
+        }
+        for run in open {
+            if self.deadlines(run, history).next(run.open) <= now {
+                self.run_out(run, history, waiting, now, findings)?;
             } else if !A::HAS_GAPS {
                 break;
             }
         }
+        if parked_ended {
+            runs.sweep_parked(A::STATES);
+        }
         if A::HAS_GAPS {
-            runs.sweep(A::LISTENS);
-        } else {
-            while runs.open.front().is_some_and(|run| run.open == 0) {
-                runs.drop_oldest();
-            }
+            runs.sweep(A::STATES);
+        }
+        while runs.open.front().is_some_and(|run| run.open == 0) {
+            runs.drop_oldest();
         }
         Self::release_waiting(runs, now, findings)?;
-        runs.deadline = self.earliest_deadline(runs);
+        runs.deadline = self.open_deadline(runs).min(parked_deadline);
         Ok(())
     }
 
+    /// Confirms the absence that `run` awaits, or else times it out.
     #[inline]
-    pub(super) fn earliest_deadline(&self, runs: &RunsOf<A>) -> Timestamp {
-        let next = |run: &RunOf<A>| {
-            let deadlines = self.deadlines(run, &runs.history);
-            if run.open & ABSENT == 0 { deadlines.growth } else { deadlines.absence }
-        };
-        let earliest = if A::HAS_GAPS {
-            runs.open.iter().map(next).min()
-        } else {
-            runs.open.front().map(next)
-        };
-        earliest.unwrap_or(NEVER)
+    fn run_out(
+        &self,
+        run: &mut RunOf<A>,
+        history: &mut History<A::Event>,
+        waiting: &mut Waiting<A::Registers, A::Accumulators>,
+        now: Timestamp,
+        findings: &mut impl Findings<A>,
+    ) -> Result<()> {
+        if run.open & ABSENT != 0 {
+            let can_grow = self.deadlines(run, history).growth > now;
+            run.open = COMPLETE | if can_grow { run.open & !ABSENT } else { 0 };
+            return Self::complete(run, history, waiting, now, findings);
+        }
+        run.open = 0;
+        if findings.wants_timeouts() && (!A::AMBIGUOUS || history.claim_timeout(run.latest)) {
+            findings.timed_out(A::partial(run, run.events(history)), now);
+        }
+        Ok(())
+    }
+
+    /// The earliest deadline of an open run.
+    #[inline]
+    pub(super) fn open_deadline(&self, runs: &RunsOf<A>) -> Timestamp {
+        let mut all = runs.open.iter().map(|run| self.deadlines(run, &runs.history).next(run.open));
+        if A::HAS_GAPS { all.min() } else { all.next() }.unwrap_or(NEVER)
     }
 
     /// Makes a restored key's deadline follow the durations that the pattern is given now.
     pub(crate) fn resume(&self, runs: &mut RunsOf<A>) -> Result<()> {
-        runs.verify(A::LISTENS.len())?;
-        runs.deadline = self.earliest_deadline(runs);
+        runs.verify(A::STATES.len())?;
+        let parked =
+            runs.parked.iter().map(|run| self.deadlines(run, &runs.history).next(run.open));
+        runs.deadline = parked.fold(self.open_deadline(runs), Timestamp::min);
         Ok(())
     }
 
     #[inline]
     fn deadlines(&self, run: &RunOf<A>, history: &History<A::Event>) -> Deadlines {
         let within = self.automaton.within();
-        let end = within.map_or(NEVER, |within| after(history.held(run.first).time, within));
+        let end = within.map_or(NEVER, |within| after(history.held(run.first).time(), within));
         if !A::HAS_GAPS {
             return Deadlines { growth: end, absence: end };
         }
-        let (gaps, latest) = (self.automaton.gaps(run), history.at(run.latest).time);
+        let (gaps, latest) = (self.automaton.gaps(run), history.at(run.latest).time());
         let [growth, absence] = [gaps.growth, gaps.absence].map(|gap| end.min(after(latest, gap)));
         Deadlines { growth, absence }
     }

@@ -3,24 +3,30 @@
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::Hash;
+use std::hint::black_box;
 
 use serde::{Deserialize, Serialize};
 use stream_core::Result;
 use stream_core::time::Timestamp;
 
 use super::skip::Waiting;
-use crate::automaton::{Automaton, NEVER, Run, Tests, damaged};
-use crate::history::History;
+use crate::automaton::{Automaton, NEVER, Run, State, Tests, damaged};
+use crate::history::{EventId, History};
 
 /// A key's runs. It is generic over their parts, so that patterns which agree in those share its code.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Runs<E, R, A> {
     /// The runs that can still grow, in the order of their first events.
     pub(super) open: VecDeque<Run<R, A>>,
+    /// Runs that a loop has left behind as it grew, in no order. They are often most of the runs,
+    /// and lie apart so that the loop's further events pass them by.
+    pub(super) parked: Vec<Run<R, A>>,
     pub(super) waiting: Waiting<R, A>,
     pub(super) history: History<E>,
     /// An event that passes none of these tests changes no open run.
     pub(super) listening: Tests,
+    /// The same for the parked runs.
+    pub(super) parked_listening: Tests,
     /// No run's time is up before this.
     pub(super) deadline: Timestamp,
 }
@@ -30,27 +36,25 @@ pub(crate) type RunsOf<A> =
 
 impl<E, R, A> Default for Runs<E, R, A> {
     fn default() -> Self {
-        let (open, waiting, history) = Default::default();
-        Self { open, waiting, history, listening: 0, deadline: NEVER }
+        let (open, parked, waiting, history) = Default::default();
+        Self { open, parked, waiting, history, listening: 0, parked_listening: 0, deadline: NEVER }
     }
 }
 
 impl<E, R, A> Runs<E, R, A> {
-    /// Above this, one sort is cheaper than inserting forks one by one.
-    const FEW_FORKS: usize = 16;
     /// Buffers with room for more runs or events than this are not kept for reuse.
     const REUSED_CAPACITY: usize = 256;
 
-    /// How many runs are open or wait.
+    /// How many runs are open, are parked or wait.
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.open.len() + self.waiting.len()
+        self.open.len() + self.parked.len() + self.waiting.len()
     }
 
     /// Matches wait only behind an open run.
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.open.is_empty()
+        self.open.is_empty() && self.parked.is_empty()
     }
 
     #[inline]
@@ -60,7 +64,16 @@ impl<E, R, A> Runs<E, R, A> {
 
     #[inline]
     pub(crate) fn listening(&self) -> Tests {
-        self.listening
+        self.listening | self.parked_listening
+    }
+
+    /// Reads the memory that the key's next event is likely to need, to have it in the cache.
+    #[inline]
+    pub(crate) fn warm(&self) {
+        self.history.warm();
+        for run in [self.open.front(), self.open.back(), self.parked.last()] {
+            black_box(run.is_some_and(|run| run.open == 0));
+        }
     }
 
     /// Whether it has ever held a run.
@@ -78,26 +91,28 @@ impl<E, R, A> Runs<E, R, A> {
         if self.open.capacity().max(self.history.capacity()) > Self::REUSED_CAPACITY {
             *self = Self::default();
         }
-        (self.listening, self.deadline) = (0, NEVER);
+        self.history.reset();
+        (self.listening, self.parked_listening, self.deadline) = (0, 0, NEVER);
     }
 
     /// Refuses restored state that does not hold together.
     pub(crate) fn verify(&self, states: usize) -> Result<()> {
-        let runs = || self.open.iter().chain(self.waiting.iter());
+        let runs = || self.open.iter().chain(&self.parked).chain(self.waiting.iter());
         let sound = runs().all(|run| usize::from(run.stage) < states)
+            && (self.waiting.len() == 0 || !self.open.is_empty())
             && self.history.is_sound(&mut runs().map(|run| (run.first, run.latest)));
         if sound { Ok(()) } else { Err(damaged()) }
     }
 
-    /// Stores the event that `forks` have accepted, and makes it the latest of each.
+    /// Stores the event that `forks` have accepted under its `id`, and makes it the latest of each.
     #[inline]
     pub(super) fn link(
         &mut self,
         forks: &mut [Run<R, A>],
+        id: EventId,
         event: E,
         time: Timestamp,
     ) -> Result<()> {
-        let id = self.history.next_id()?;
         self.history.store(event, time, forks.len())?;
         for fork in forks {
             fork.latest = self.history.link(fork.latest, id, fork.stage)?;
@@ -110,7 +125,8 @@ impl<E, R, A> Runs<E, R, A> {
     pub(super) fn link_distinct(
         &mut self,
         forks: &mut Vec<Run<R, A>>,
-        places: &mut Vec<usize>,
+        parents: &mut Vec<usize>,
+        id: EventId,
         event: E,
         time: Timestamp,
     ) -> Result<()>
@@ -118,10 +134,10 @@ impl<E, R, A> Runs<E, R, A> {
         R: Copy + Eq + Hash,
     {
         let mut seen = HashSet::new();
-        (*forks, *places) = (forks.drain(..).zip(places.drain(..)))
+        (*forks, *parents) = (forks.drain(..).zip(parents.drain(..)))
             .filter(|(fork, _)| seen.insert((fork.latest, fork.stage, fork.registers)))
             .unzip();
-        let (id, mut links) = (self.history.next_id()?, HashMap::new());
+        let mut links = HashMap::new();
         for fork in forks {
             fork.latest = match links.entry((fork.latest, fork.stage)) {
                 Entry::Vacant(new) => {
@@ -136,61 +152,92 @@ impl<E, R, A> Runs<E, R, A> {
         self.history.store(event, time, links.len())
     }
 
-    /// Moves the forks that can grow in among the open runs. Says how many took the place of a
-    /// parent that has ended.
+    /// Moves the forks of the event `id`, given with their parents' indices, in among the open
+    /// runs. Says how many took the place of a parent that has ended.
     #[inline]
-    pub(super) fn admit(&mut self, forks: &mut Vec<Run<R, A>>, places: &mut Vec<usize>) -> usize {
-        if forks.len() > Self::FEW_FORKS {
-            places.clear();
-            self.admit_many(forks);
-            return 0;
-        }
-        let mut replaced = 0;
-        // From the back, so that each insertion leaves the remaining places as they are.
-        while let (Some(fork), Some(place)) = (forks.pop(), places.pop()) {
-            let (shares_place, is_last) = (places.last() == Some(&place), place == self.open.len());
-            match self.open.get_mut(place.wrapping_sub(1)) {
-                _ if fork.open == 0 => self.history.release(fork.latest),
-                Some(parent) if parent.open == 0 && !shares_place => {
+    pub(super) fn admit(
+        &mut self,
+        forks: impl Iterator<Item = (Run<R, A>, usize)>,
+        id: EventId,
+        states: &[State],
+        parks: bool,
+    ) -> usize {
+        let state = |run: &Run<R, A>| states[usize::from(run.stage)];
+        let (mut replaced, mut is_sorted) = (0, true);
+        for (fork, parent) in forks {
+            if fork.open == 0 {
+                self.history.release(fork.latest);
+                continue;
+            }
+            self.listening |= state(&fork).listens;
+            match self.open.get_mut(parent) {
+                Some(parent) if parent.open == 0 => {
                     self.history.release(std::mem::replace(parent, fork).latest);
                     replaced += 1;
                 }
-                _ if is_last => self.open.push_back(fork),
-                _ => self.open.insert(place, fork),
+                Some(parent) if parks && state(parent).grows & !parent.open != 0 => {
+                    self.parked_listening |= state(parent).listens_after;
+                    self.parked.push(std::mem::replace(parent, fork));
+                }
+                _ => {
+                    let follows = |last: &Run<R, A>| last.first == fork.first;
+                    is_sorted &= fork.first == id || self.open.back().is_none_or(follows);
+                    self.open.push_back(fork);
+                }
             }
+        }
+        if !is_sorted {
+            self.sort();
         }
         replaced
     }
 
-    fn admit_many(&mut self, forks: &mut Vec<Run<R, A>>) {
-        let before = self.open.len();
-        for fork in forks.drain(..) {
-            if fork.open == 0 {
-                self.history.release(fork.latest);
-            } else {
-                self.open.push_back(fork);
-            }
-        }
-        if self.open.len() > before {
-            self.open.make_contiguous().sort_by_key(|run| self.history.held(run.first).position);
+    fn sort(&mut self) {
+        self.open.make_contiguous().sort_by_key(|run| self.history.held(run.first).position());
+    }
+
+    /// Puts the parked runs back among the open ones.
+    pub(super) fn unpark(&mut self) {
+        if !self.parked.is_empty() {
+            self.open.extend(self.parked.drain(..));
+            self.listening |= std::mem::take(&mut self.parked_listening);
+            self.sort();
         }
     }
 
-    /// Removes the runs that have no open edge. `listens` is [`Automaton::LISTENS`].
+    /// Removes the open runs that have no edge left.
     #[inline]
-    pub(super) fn sweep(&mut self, listens: &[Tests]) {
+    pub(super) fn sweep(&mut self, states: &[State]) {
         self.listening = 0;
-        self.open.retain(|run| {
+        let mut kept = 0;
+        let open = self.open.make_contiguous();
+        for index in 0..open.len() {
+            let run = &open[index];
             if run.open == 0 {
                 self.history.release(run.latest);
             } else {
-                self.listening |= listens[usize::from(run.stage)];
+                self.listening |= states[usize::from(run.stage)].listens;
+                open.swap(kept, index);
+                kept += 1;
+            }
+        }
+        self.open.truncate(kept);
+    }
+
+    /// Removes the parked runs that have no edge left.
+    pub(super) fn sweep_parked(&mut self, states: &[State]) {
+        self.parked_listening = 0;
+        self.parked.retain(|run| {
+            if run.open == 0 {
+                self.history.release(run.latest);
+            } else {
+                self.parked_listening |= states[usize::from(run.stage)].listens_after;
             }
             run.open != 0
         });
     }
 
-    /// Removes the run that began first, if there is one.
+    /// Removes the open run that began first, if there is one.
     #[inline]
     pub(super) fn drop_oldest(&mut self) -> bool {
         self.open.pop_front().map(|run| self.history.release(run.latest)).is_some()

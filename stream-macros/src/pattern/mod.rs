@@ -35,11 +35,12 @@ pub(crate) fn expand(input: TokenStream) -> TokenStream {
     errors.into_iter().map(syn::Error::into_compile_error).chain([stub]).collect()
 }
 
-/// For MATCH_RECOGNIZE, which writes a pattern and reports any fault in its own terms.
+/// For MATCH_RECOGNIZE, which writes a pattern and reports any fault in its own terms. The
+/// pattern must have no negation.
 #[cfg(feature = "sql")]
-#[allow(dead_code)]
 pub(crate) fn compile(input: TokenStream) -> syn::Result<TokenStream> {
-    let (pattern, errors) = parse::pattern(input)?;
+    let (mut pattern, errors) = parse::pattern(input)?;
+    pattern.is_sql = true;
     match errors.into_iter().next().or_else(|| check::pattern(&pattern).into_iter().next()) {
         Some(error) => Err(error),
         None => Ok(emit::pattern(&pattern, &Plan::of(&pattern)?)),

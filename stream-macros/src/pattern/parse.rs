@@ -47,6 +47,7 @@ pub(super) fn pattern(input: TokenStream) -> Result<(Pattern, Vec<Error>)> {
             within: None,
             skip: None,
             digest,
+            is_sql: false,
         };
         let mut reader = Reader { pattern, errors: Vec::new() };
         reader.pattern.elements = reader.sequence(&body, true);

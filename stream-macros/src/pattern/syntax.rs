@@ -23,6 +23,8 @@ pub(super) struct Pattern {
     pub(super) within: Option<Duration>,
     pub(super) skip: Option<Skip>,
     pub(super) digest: u64,
+    /// Whether MATCH_RECOGNIZE wrote it.
+    pub(super) is_sql: bool,
 }
 
 /// A stage or a group, with how it is reached and how it repeats.

@@ -102,7 +102,7 @@ impl Emitter<'_> {
         });
         let skip = self.skip();
         let has_gaps = pattern.stages.iter().any(|stage| stage.gap.is_some());
-        let ambiguous = plan.is_ambiguous();
+        let (ambiguous, is_sql) = (plan.is_ambiguous(), pattern.is_sql);
         let (classify, steps, durations) = (self.classify(), self.steps(), self.durations());
         let builders = self.builders();
         quote! {
@@ -119,6 +119,7 @@ impl Emitter<'_> {
                 const BLANK: Self::Registers = __cep::Registers([#(#blank),*]);
                 const SKIP: ::core::option::Option<__cep::Skip> = #skip;
                 const RANKED: usize = #ranked;
+                const TIES_AS_IN_SQL: bool = #is_sql;
                 const HAS_GAPS: bool = #has_gaps;
                 const AMBIGUOUS: bool = #ambiguous;
 

@@ -56,7 +56,7 @@ impl Emitter<'_> {
         let starts = self.plan.start.iter().filter_map(Edge::stage);
         let starts = starts.fold(0, |tests, stage| tests | self.tests.bit(TestId::Where(stage)));
         let start = self.start(&start);
-        let listens = self.plan.states.iter().map(|state| self.listens(&self.bits(state)));
+        let states = self.plan.states.iter().map(|state| self.describe(&self.bits(state)));
         let arms = self.plan.states.iter().map(|state| {
             let (name, step) = (&self.stage(state.stage).name, self.step(&self.bits(state)));
             quote!(__State::#name => { #step })
@@ -64,7 +64,7 @@ impl Emitter<'_> {
         let gaps = self.gaps();
         quote! {
             const STARTS: __cep::Tests = #starts;
-            const LISTENS: &'static [__cep::Tests] = &[#(#listens),*];
+            const STATES: &'static [__cep::State] = &[#(#states),*];
 
             #[inline]
             fn start(
@@ -74,7 +74,7 @@ impl Emitter<'_> {
                 ::core::result::Result::Ok(())
             }
 
-            #[inline]
+            #[inline(always)]
             fn step(
                 &self, __run: &mut __Run, __candidate: &__Candidate<'_>, __forks: &mut __Forks,
             ) -> #core::Result<__cep::Edges> {
@@ -109,12 +109,31 @@ impl Emitter<'_> {
         tests
     }
 
-    fn listens(&self, bits: &Bits<'_>) -> TokenStream {
+    fn describe(&self, bits: &Bits<'_>) -> TokenStream {
+        let grows = |edge: &Edge| matches!(edge.target, Target::Stage { grows: true, .. });
+        let growing = bits.edges().filter(|(edge, _)| grows(edge)).map(|(_, bit)| bit);
+        let listens = self.listens(bits, bits.edges.iter());
+        let after = self.listens(bits, bits.edges.iter().filter(|edge| !grows(edge)));
+        let ends = bits.pending().filter(|(edge, _)| edge.stage().is_none()).map(|(_, bit)| bit);
+        quote!(__cep::State {
+            listens: #listens,
+            grows: 0 #(| #growing)*,
+            listens_after: #after,
+            ends: 0 #(| #ends)*,
+        })
+    }
+
+    /// The tests of which an event must pass one to have any effect on `edges`.
+    fn listens<'e>(
+        &self,
+        bits: &Bits<'_>,
+        edges: impl Iterator<Item = &'e Edge> + Clone,
+    ) -> TokenStream {
         let is_strict = |edge: &Edge| matches!(edge.target, Target::Stage { link: Link::Next, .. });
-        if bits.fresh() != 0 || bits.edges.iter().any(is_strict) {
+        if bits.fresh() != 0 || edges.clone().any(is_strict) {
             return quote!(__cep::ANY_EVENT);
         }
-        let tests = bits.edges.iter().flat_map(|edge| self.tests_of(edge));
+        let tests = edges.flat_map(|edge| self.tests_of(edge));
         let tests = tests.fold(0, |tests, test| tests | self.tests.bit(test));
         quote!(#tests)
     }

@@ -95,11 +95,14 @@ impl Emitter<'_> {
         let (name, partial) = (&self.pattern.name, self.partial_name());
         quote! {
             #[inline]
-            fn partial(__run: &__Run, __history: &__cep::History<Self::Event>) -> #partial {
+            fn partial<'a>(
+                __run: &__Run,
+                __events: impl ::core::iter::Iterator<Item = (u8, &'a Self::Event)>,
+            ) -> #partial {
                 let mut __partial = #partial { #(#blanks),* };
-                for (__stage, __event) in __run.events(__history) {
+                __events.for_each(|(__stage, __event)| {
                     match __STATES[__stage as usize] { #(#arms,)* }
-                }
+                });
                 #(#reversals)*
                 __partial
             }

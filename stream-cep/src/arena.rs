@@ -1,0 +1,146 @@
+//! Values with small ids that stay put.
+
+use std::hint::black_box;
+use std::ops::{Index, IndexMut};
+
+use serde::{Deserialize, Serialize};
+
+/// The id of no value.
+pub const NOTHING: u32 = u32::MAX;
+
+/// A slab that fills its places in rotation.
+///
+/// A pattern's events die in about the order in which they came, so those that are used together
+/// stay side by side. A free list scatters them, and cache misses are most of a pattern's cost.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Arena<T> {
+    places: Vec<Option<T>>,
+    /// A free place, or the end.
+    next: u32,
+    len: u32,
+}
+
+impl<T> Default for Arena<T> {
+    fn default() -> Self {
+        Self { places: Vec::new(), next: 0, len: 0 }
+    }
+}
+
+impl<T> Arena<T> {
+    /// The id that the next value gets. It is [`NOTHING`] if the ids have run out.
+    #[inline]
+    pub(crate) fn next_id(&self) -> u32 {
+        self.next
+    }
+
+    /// Stores a value under [`next_id`](Self::next_id), which must not be [`NOTHING`].
+    #[inline]
+    pub(crate) fn insert(&mut self, value: T) {
+        match self.places.get_mut(self.next as usize) {
+            Some(place) => *place = Some(value),
+            None => self.places.push(Some(value)),
+        }
+        self.len += 1;
+        self.next += 1;
+        self.skip_taken();
+        // Starting over only when half is free keeps the search for a place at constant cost.
+        if self.next as usize == self.places.len() && self.len <= self.next / 2 {
+            self.next = 0;
+            self.skip_taken();
+        }
+    }
+
+    #[inline]
+    fn skip_taken(&mut self) {
+        while self.get(self.next).is_some() {
+            self.next += 1;
+        }
+    }
+
+    #[inline]
+    pub(crate) fn remove(&mut self, id: u32) {
+        self.places[id as usize] = None;
+        self.len -= 1;
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, id: u32) -> Option<&T> {
+        self.places.get(id as usize)?.as_ref()
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, id: u32) -> Option<&mut T> {
+        self.places.get_mut(id as usize)?.as_mut()
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.places.clear();
+        (self.next, self.len) = (0, 0);
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, &T)> {
+        self.places.iter().enumerate().filter_map(|(id, place)| Some((id, place.as_ref()?)))
+    }
+
+    /// More than any id in use.
+    pub(crate) fn capacity(&self) -> usize {
+        self.places.capacity()
+    }
+
+    /// Reads the places at these distances from the next, to have them in the cache.
+    #[inline(always)]
+    pub(crate) fn warm<const N: usize>(&self, distances: [i32; N]) {
+        let Some(last) = self.places.len().checked_sub(1) else { return };
+        let place = |distance| (self.next.saturating_add_signed(distance) as usize).min(last);
+        for distance in distances {
+            black_box(self.places[place(distance)].is_some());
+        }
+    }
+
+    pub(crate) fn is_sound(&self) -> bool {
+        self.next as usize <= self.places.len()
+            && self.get(self.next).is_none()
+            && self.iter().count() == self.len as usize
+    }
+}
+
+impl<T> Index<u32> for Arena<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, id: u32) -> &T {
+        self.get(id).expect("what is held is not removed")
+    }
+}
+
+impl<T> IndexMut<u32> for Arena<T> {
+    #[inline]
+    fn index_mut(&mut self, id: u32) -> &mut T {
+        self.get_mut(id).expect("what is held is not removed")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use super::Arena;
+
+    #[test]
+    fn a_steady_flow_around_a_value_that_stays_needs_bounded_room() {
+        let (mut arena, mut flowing) = (Arena::default(), VecDeque::new());
+        arena.insert(-1);
+        for value in 0..1000 {
+            flowing.push_back((arena.next_id(), value));
+            arena.insert(value);
+            if flowing.len() > 10 {
+                let (id, oldest) = flowing.pop_front().unwrap();
+                assert_eq!(arena[id], oldest);
+                arena.remove(id);
+            }
+            assert!(arena.is_sound());
+        }
+        assert_eq!((arena[0], arena.places.len()), (-1, 24));
+    }
+}
