@@ -198,8 +198,11 @@ fn restarts_resume_and_give_up_when_the_policy_says() {
         env.execute()
             .map(|report| (report.restarts(), report.counter("readings"), sorted(found.into_vec())))
     };
-    for workers in [1, 3] {
-        assert_eq!(run(3, workers).unwrap(), (3, Some(40_000), expected_totals(40_000)));
+    // On several workers, two failures can fall into one run.
+    for (workers, least_restarts) in [(1, 3), (3, 1)] {
+        let (restarts, readings, found) = run(3, workers).unwrap();
+        assert!((least_restarts..=3).contains(&restarts), "{restarts} restarts");
+        assert_eq!((readings, found), (Some(40_000), expected_totals(40_000)));
     }
     assert_eq!(run(4, 1).unwrap_err().kind(), ErrorKind::User);
 }

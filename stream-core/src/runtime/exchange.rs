@@ -10,6 +10,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::credit::Credit;
 use super::message::{Item, Message};
 use super::outlet::{Inlet, Signal};
 use super::post::Post;
@@ -19,9 +20,6 @@ use crate::graph::{Edge, Plan};
 use crate::metrics::Probe;
 use crate::state::codec::Blob;
 use crate::{Error, ErrorKind, Result};
-
-/// How many batches a worker may have under way to one receiver on one exchange.
-const CREDIT: usize = 16;
 
 /// One worker's ends of all of a job's exchanges.
 pub(super) struct Exchanges {
@@ -89,12 +87,8 @@ impl Exchanges {
 
     pub(super) fn credit(&mut self, exchange: usize, from: usize) -> Result<()> {
         let mut sender = self.exchanges.get(exchange).ok_or_else(stray)?.sender.borrow_mut();
-        let under_way = sender.under_way.get_mut(from).ok_or_else(stray)?;
-        let was_blocked = *under_way == CREDIT;
-        *under_way = under_way.saturating_sub(1);
-        if was_blocked {
-            sender.probe.unblock();
-        }
+        sender.credits.get(from).ok_or_else(stray)?;
+        sender.settle(from, Credit::repay);
         Ok(())
     }
 
@@ -186,7 +180,7 @@ struct Sender {
     wire: Wire,
     /// The batch that is being filled for each receiver.
     batches: Vec<Box<dyn AnyBatch>>,
-    under_way: Vec<usize>,
+    credits: Vec<Credit>,
     waiting_since: Option<Instant>,
     probe: Arc<Probe>,
 }
@@ -199,14 +193,26 @@ impl Sender {
             scatter: (route.scatter)(),
             wire: route.wire,
             batches: std::iter::repeat_with(route.wire.new_batch).take(receivers).collect(),
-            under_way: vec![0; receivers],
+            credits: std::iter::repeat_with(Credit::new).take(receivers).collect(),
             waiting_since: None,
             probe: Arc::default(),
         }
     }
 
     fn is_blocked(&self) -> bool {
-        self.under_way.iter().any(|&batches| batches >= CREDIT)
+        self.credits.iter().any(Credit::is_used_up)
+    }
+
+    /// Spends or repays a receiver's credit, and notes when that starts or ends a wait.
+    fn settle(&mut self, receiver: usize, change: fn(&mut Credit, Instant)) {
+        let credit = &mut self.credits[receiver];
+        let was_used_up = credit.is_used_up();
+        change(credit, Instant::now());
+        match (was_used_up, credit.is_used_up()) {
+            (false, true) => self.probe.block(),
+            (true, false) => self.probe.unblock(),
+            _ => {}
+        }
     }
 
     fn send(&mut self, to: usize, item: Item) -> Result<()> {
@@ -227,10 +233,7 @@ impl Sender {
                 batch.clear();
                 Item::Encoded(Blob(bytes))
             };
-            self.under_way[to] += 1;
-            if self.under_way[to] == CREDIT {
-                self.probe.block();
-            }
+            self.settle(to, Credit::spend);
             self.send(to, item)?;
         }
         Ok(())

@@ -7,6 +7,7 @@
 mod activity;
 mod control;
 mod coordinator;
+mod credit;
 mod dataflow;
 mod exchange;
 mod gate;

@@ -7,7 +7,6 @@ use std::thread::JoinHandle;
 use super::{catch_panic, spawn};
 use crate::checkpoint::format::{Checkpoint, FileName};
 use crate::checkpoint::{Checkpoints, recovery, write_atomically};
-use crate::state::{OperatorSnapshot, codec};
 use crate::{Error, Result};
 
 /// How writing to the store went, which decides the job's fate.
@@ -38,8 +37,11 @@ impl Write {
         let thread = spawn("checkpoint", move || {
             let _ = sender.send(catch_panic(|| {
                 let name = FileName { number: checkpoint.number, commits_output };
-                let state_bytes =
-                    checkpoint.operators.iter().map(measure).collect::<Result<_>>()?;
+                let state_bytes = checkpoint
+                    .operators
+                    .iter()
+                    .map(|saved| (saved.id.clone(), saved.size()))
+                    .collect();
                 let bytes = checkpoint.to_bytes()?;
                 checkpoints.map_or(Ok(()), |checkpoints| store(&checkpoints, name, &bytes))?;
                 let savepoint = savepoint.map_or(Ok(()), |path| save(&path, &bytes));
@@ -60,12 +62,6 @@ impl Drop for Write {
     fn drop(&mut self) {
         let _ = self.thread.take().map(JoinHandle::join);
     }
-}
-
-/// Done before the file is encoded, so that the two copies are never held at once.
-fn measure(OperatorSnapshot { id, sections, .. }: &OperatorSnapshot) -> Result<(String, u64)> {
-    let bytes = if sections.is_empty() { 0 } else { codec::encode(sections)?.len() };
-    Ok((id.clone(), bytes as u64))
 }
 
 fn store(

@@ -18,6 +18,11 @@ pub(crate) struct OperatorSnapshot {
 }
 
 impl OperatorSnapshot {
+    /// In bytes.
+    pub(crate) fn size(&self) -> u64 {
+        self.sections.iter().map(|section| section.bytes.0.len() as u64).sum()
+    }
+
     /// The part that `worker` of `workers` restores from.
     pub(crate) fn share_of(&self, worker: usize, workers: usize) -> Self {
         let sections = self.sections.iter().filter(|section| section.concerns(worker, workers));
