@@ -5,6 +5,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use bumpalo::Bump;
 use nexmark::EventGenerator;
 use nexmark::config::NexmarkConfig;
 use nexmark::event::Event as Generated;
@@ -84,14 +85,17 @@ impl Events {
     pub fn generate(count: usize) -> Self {
         let config = NexmarkConfig { base_time: START_MILLIS, ..NexmarkConfig::default() };
         let (mut people, mut auctions, mut bids) = (Vec::new(), Vec::new(), Vec::new());
+        let [people_text, auction_text, bid_text, label_text] =
+            &*Box::leak(Box::<[Bump; 4]>::default());
         for event in EventGenerator::new(config).take(count) {
             match event {
-                Generated::Person(person) => people.push(person.into()),
-                Generated::Auction(auction) => auctions.push(auction.into()),
-                Generated::Bid(bid) => bids.push(bid.into()),
+                Generated::Person(person) => people.push(Person::held(&person, people_text)),
+                Generated::Auction(auction) => auctions.push(Auction::held(&auction, auction_text)),
+                Generated::Bid(bid) => bids.push(Bid::held(&bid, bid_text)),
             }
         }
-        let labels = (0..LABELS).map(|id| Label { id, label: hold(format!("label {id}")) });
+        let labels =
+            (0..LABELS).map(|id| Label { id, label: hold(label_text, &format!("label {id}")) });
         Self {
             people: Arc::new(people),
             auctions: Arc::new(auctions),
@@ -101,57 +105,57 @@ impl Events {
     }
 }
 
-/// Rows borrow their text, as Flink's binary rows do, so that reading one copies none.
-fn hold(text: String) -> Cow<'static, str> {
-    Cow::Borrowed(text.leak())
+/// A table's text lies end to end and its rows borrow it, as Flink's binary rows do.
+fn hold(arena: &'static Bump, text: &str) -> Cow<'static, str> {
+    Cow::Borrowed(arena.alloc_str(text))
 }
 
 fn time(millis: u64) -> Timestamp {
     Timestamp::from_millis(millis as i64)
 }
 
-impl From<nexmark::event::Person> for Person {
-    fn from(person: nexmark::event::Person) -> Self {
+impl Person {
+    fn held(person: &nexmark::event::Person, arena: &'static Bump) -> Self {
         Self {
             id: person.id as i64,
-            name: hold(person.name),
-            email_address: hold(person.email_address),
-            credit_card: hold(person.credit_card),
-            city: hold(person.city),
-            state: hold(person.state),
+            name: hold(arena, &person.name),
+            email_address: hold(arena, &person.email_address),
+            credit_card: hold(arena, &person.credit_card),
+            city: hold(arena, &person.city),
+            state: hold(arena, &person.state),
             date_time: time(person.date_time),
-            extra: hold(person.extra),
+            extra: hold(arena, &person.extra),
         }
     }
 }
 
-impl From<nexmark::event::Auction> for Auction {
-    fn from(auction: nexmark::event::Auction) -> Self {
+impl Auction {
+    fn held(auction: &nexmark::event::Auction, arena: &'static Bump) -> Self {
         Self {
             id: auction.id as i64,
-            item_name: hold(auction.item_name),
-            description: hold(auction.description),
+            item_name: hold(arena, &auction.item_name),
+            description: hold(arena, &auction.description),
             initial_bid: auction.initial_bid as i64,
             reserve: auction.reserve as i64,
             date_time: time(auction.date_time),
             expires: time(auction.expires),
             seller: auction.seller as i64,
             category: auction.category as i64,
-            extra: hold(auction.extra),
+            extra: hold(arena, &auction.extra),
         }
     }
 }
 
-impl From<nexmark::event::Bid> for Bid {
-    fn from(bid: nexmark::event::Bid) -> Self {
+impl Bid {
+    fn held(bid: &nexmark::event::Bid, arena: &'static Bump) -> Self {
         Self {
             auction: bid.auction as i64,
             bidder: bid.bidder as i64,
             price: bid.price as i64,
-            channel: hold(bid.channel),
-            url: hold(bid.url),
+            channel: hold(arena, &bid.channel),
+            url: hold(arena, &bid.url),
             date_time: time(bid.date_time),
-            extra: hold(bid.extra),
+            extra: hold(arena, &bid.extra),
         }
     }
 }

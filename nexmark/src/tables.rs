@@ -35,6 +35,7 @@ impl Tables<'_> {
         let by_id: HashMap<_, _> =
             self.events.labels.iter().map(|row| (row.id, row.clone())).collect();
         LookupTable::new(move |id: &i64| Ok(by_id.get(id).into_iter().cloned().collect()))
+            .cached(self.events.labels.len(), Duration::from_secs(3600))
     }
 
     fn stream<T: EventTime + Clone + Send + Sync + 'static>(

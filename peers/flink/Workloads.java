@@ -152,7 +152,7 @@ public final class Workloads {
 
     public static void main(String[] args) throws Exception {
         long events = Long.parseLong(args[1]);
-        Passes.plan(new Passes.Pass(events / 2), new Passes.Pass(events));
+        Passes.plan(new Passes.Pass(events / 4), new Passes.Pass(events));
         run(args[0], Cluster.environment());
         System.out.println(Passes.outcome());
         System.exit(0);
