@@ -27,11 +27,11 @@ pub fn concat_ws(separator: &str, parts: &[Option<String>]) -> String {
 }
 
 pub fn upper(text: &str) -> String {
-    text.to_uppercase()
+    if text.is_ascii() { text.to_ascii_uppercase() } else { text.to_uppercase() }
 }
 
 pub fn lower(text: &str) -> String {
-    text.to_lowercase()
+    if text.is_ascii() { text.to_ascii_lowercase() } else { text.to_lowercase() }
 }
 
 pub fn initcap(text: &str) -> String {
@@ -144,8 +144,14 @@ pub fn ends_with(text: &str, end: &str) -> bool {
     text.ends_with(end)
 }
 
+#[inline]
 pub fn split_index<'a>(text: &'a str, separator: &str, index: i64) -> Option<&'a str> {
-    text.split(separator).nth(usize::try_from(index).ok()?).filter(|_| !text.is_empty())
+    let index = usize::try_from(index).ok().filter(|_| !text.is_empty())?;
+    let &[byte] = separator.as_bytes() else { return text.split(separator).nth(index) };
+    // Setting up a search for a string costs more than scanning a short text for a byte.
+    let mut lengths = text.as_bytes().split(|&own| own == byte).map(<[u8]>::len);
+    let start: usize = lengths.by_ref().take(index).map(|length| length + 1).sum();
+    text.get(start..start + lengths.next()?)
 }
 
 pub fn split(text: &str, separator: &str) -> Vec<String> {
@@ -175,4 +181,17 @@ pub fn is_digit(text: &str) -> bool {
 
 pub fn is_decimal(text: &str) -> bool {
     text.parse().is_ok_and(f64::is_finite)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_separator_of_one_byte_splits_as_any_other() {
+        for text in ["a/b", "/", "//é/", "é", "a//ü"] {
+            for index in 0..6 {
+                let expected = text.split('/').nth(index);
+                assert_eq!(super::split_index(text, "/", index as i64), expected, "{text} {index}");
+            }
+        }
+    }
 }

@@ -151,6 +151,10 @@ impl<K: Key, S: Key + Ord, R: Key> TopN<K, S, R> {
                 rest.drop_last();
             }
         } else if place < end {
+            if top.is_empty() {
+                // Top-1 never holds more than two rows, and `insert` would make room for four.
+                top.reserve_exact(2);
+            }
             top.insert(place, (order, row));
             self.show(top, place, true, emit);
             if top.len() > end

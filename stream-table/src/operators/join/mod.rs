@@ -1,5 +1,7 @@
 //! The join that keeps both sides, and what all joins share.
 
+mod small_map;
+
 use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
@@ -8,8 +10,9 @@ use stream_core::stream::Stream;
 use stream_core::time::Timestamp;
 use stream_core::{Key, Result};
 
+use self::small_map::SmallMap;
+use super::IGNORED_RETRACTIONS;
 use super::site::{Site, Types};
-use super::{IGNORED_RETRACTIONS, OrderedMap};
 use crate::{Change, RowKind};
 
 /// A pair of rows, or a row alone, and whether there is a match.
@@ -108,7 +111,7 @@ impl<K: Key, L: Key, R: Key, F: Condition<L, R>> KeyedLogic for Join<K, L, R, F>
     type Key = K;
     type In = Sides<K, L, R>;
     type Out = Change<Joined<L, R>>;
-    type State = (OrderedMap<L, Counts>, OrderedMap<R, Counts>);
+    type State = (SmallMap<L, Counts>, SmallMap<R, Counts>);
 
     fn is_vacant(&self, (left, right): &Self::State) -> bool {
         left.is_empty() && right.is_empty()
@@ -154,20 +157,20 @@ impl<K: Key, L: Key, R: Key, F: Condition<L, R>> KeyedLogic for Join<K, L, R, F>
 }
 
 /// Adds a row to its side or removes it, and emits what that changes. Says whether it could.
-fn apply<A: Key, B>(
+fn apply<A: Key, B: Key>(
     kind: RowKind,
     row: A,
-    (own, own_role): (&mut OrderedMap<A, Counts>, Role),
-    (other, other_role): (&mut OrderedMap<B, Counts>, Role),
+    (own, own_role): (&mut SmallMap<A, Counts>, Role),
+    (other, other_role): (&mut SmallMap<B, Counts>, Role),
     condition: impl Fn(&A, &B) -> Result<bool>,
     mut emit: impl FnMut(RowKind, Option<&A>, Option<&B>, bool),
 ) -> Result<bool> {
     let adds = kind.is_addition();
     if !adds {
-        let Some((place, _, counts)) = own.get_full_mut(&row) else { return Ok(false) };
+        let Some((place, counts)) = own.find(&row) else { return Ok(false) };
         counts.copies -= 1;
         if counts.copies == 0 {
-            own.swap_remove_index(place);
+            own.swap_remove(place);
         }
     }
     let mut matches = 0;
@@ -195,7 +198,7 @@ fn apply<A: Key, B>(
         emit(kind, Some(&row), None, matches > 0);
     }
     if adds {
-        own.entry(row).or_insert(Counts { copies: 0, matches }).copies += 1;
+        own.or_insert(row, Counts { copies: 0, matches }).copies += 1;
     }
     Ok(true)
 }
