@@ -68,6 +68,8 @@ pub(super) struct Alias {
 pub(super) enum Table {
     Named(Name),
     Derived(Box<Query>),
+    /// A subquery that sees the columns to its left.
+    Lateral(Box<Query>),
     Aliased(Box<Table>, Alias),
     /// `FOR SYSTEM_TIME AS OF`.
     AsOf(Box<Table>, Expr),
@@ -176,7 +178,8 @@ pub(super) enum ExprKind {
     },
     Scalar(Box<Query>),
     Exists(Box<Query>),
-    In(Vec<Expr>, Box<Query>),
+    /// `values symbol SOME (query)`, of which `IN` is the case `=`.
+    Some { values: Vec<Expr>, symbol: &'static str, query: Box<Query> },
 }
 
 #[derive(Clone)]
@@ -242,6 +245,10 @@ impl Call {
 }
 
 impl ExprKind {
+    pub(super) fn is_in(values: Vec<Expr>, query: Query) -> Self {
+        Self::Some { values, symbol: "=", query: Box::new(query) }
+    }
+
     pub(super) fn call(name: &str, at: Location, arguments: Vec<Expr>) -> Self {
         Self::Call(Box::new(Call::new(Name::new(name, at), arguments)))
     }
@@ -278,7 +285,7 @@ impl Expr {
                 call.arguments.iter().chain(&call.filter).chain(over).collect()
             }
             ExprKind::Cast { value, .. } => vec![value],
-            ExprKind::In(values, _) => values.iter().collect(),
+            ExprKind::Some { values, .. } => values.iter().collect(),
             _ => Vec::new(),
         }
     }
@@ -336,7 +343,7 @@ impl Table {
     pub(super) fn at(&self) -> Location {
         match self {
             Self::Named(name) => name.at,
-            Self::Derived(query) => query.at(),
+            Self::Derived(query) | Self::Lateral(query) => query.at(),
             Self::Aliased(table, _) | Self::AsOf(table, _) => table.at(),
             Self::Function(call) => call.name.at,
             Self::Join(join) => join.at,

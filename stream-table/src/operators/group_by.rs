@@ -84,23 +84,23 @@ impl<K: Key, A: Aggregation> GroupBy<K, A> {
     fn show(
         &self,
         group: &mut Group<A::State, A::Values>,
+        key: K,
         time: Timestamp,
-        cx: &mut KeyContext<'_, K, Grouped<K, A>>,
+        out: &mut Output<Grouped<K, A>>,
     ) -> Result<()> {
-        let mut emit =
-            |kind, values| cx.out.emit(Change::new(kind, (cx.key.clone(), values)), time);
+        let mut emit = |kind, key, values| out.emit(Change::new(kind, (key, values)), time);
         if A::is_empty(&group.accumulators) {
-            group.shown.take().into_iter().for_each(|old| emit(RowKind::Delete, old));
+            if let Some(old) = group.shown.take() { emit(RowKind::Delete, key, old); }
             return Ok(());
         }
         let new = A::values(&group.accumulators)?;
         match &mut group.shown {
             Some(shown) if *shown == new && !self.repeats => {}
             Some(shown) => {
-                emit(RowKind::UpdateBefore, std::mem::replace(shown, new.clone()));
-                emit(RowKind::UpdateAfter, new);
+                emit(RowKind::UpdateBefore, key.clone(), std::mem::replace(shown, new.clone()));
+                emit(RowKind::UpdateAfter, key, new);
             }
-            None => emit(RowKind::Insert, group.shown.insert(new).clone()),
+            None => emit(RowKind::Insert, key, group.shown.insert(new).clone()),
         }
         Ok(())
     }
@@ -134,7 +134,7 @@ impl<K: Key, A: Aggregation> KeyedLogic for GroupBy<K, A> {
             A::remove(&mut group.accumulators, &change.row.1)?;
         }
         match self.pace {
-            Pace::AtOnce => return self.show(group, time, cx),
+            Pace::AtOnce => return self.show(group, change.row.0, time, cx.out),
             Pace::After(delay) => {
                 cx.wake_at(TimeDomain::Processing, cx.now(TimeDomain::Processing).add_millis(delay))
             }
@@ -159,7 +159,7 @@ impl<K: Key, A: Aggregation> KeyedLogic for GroupBy<K, A> {
         group: &mut Self::State,
         cx: &mut KeyContext<'_, K, Self::Out>,
     ) -> Result<()> {
-        group.pending.take().map_or(Ok(()), |time| self.show(group, time, cx))
+        group.pending.take().map_or(Ok(()), |time| self.show(group, cx.key.clone(), time, cx.out))
     }
 }
 

@@ -30,7 +30,7 @@ impl Binder<'_> {
                 cast(self.expression(value, scope)?, to, *or_null, expr.at)?
             }
             ExprKind::Scalar(query) => self.scalar_subquery(query, scope)?,
-            ExprKind::Exists(_) | ExprKind::In(..) => self.marked(expr, scope)?,
+            ExprKind::Exists(_) | ExprKind::Some { .. } => self.marked(expr, scope)?,
         };
         if bound.size() > MAX_SIZE {
             return expr

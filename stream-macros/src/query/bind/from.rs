@@ -24,7 +24,7 @@ impl Binder<'_> {
         }
         match table {
             Table::Named(name) => self.named_table(name),
-            Table::Derived(query) => self.query(query),
+            Table::Derived(query) | Table::Lateral(query) => self.query(query),
             Table::Aliased(table, alias) => self.table(table)?.aliased(alias),
             Table::Join(join) => self.join(join),
             Table::Windowed(table, call) => {
@@ -186,7 +186,13 @@ impl Binder<'_> {
         if let Some((call, alias)) = as_function(&join.right) {
             return self.lateral_join(left, join, call, alias);
         }
-        let (right, strategy) = self.right_side(join, &mut left)?;
+        let (right, strategy, correlation) = match as_lateral(&join.right) {
+            Some((query, alias)) => {
+                let (right, correlation) = self.lateral_subquery(query, &mut left, join.kind)?;
+                (alias.into_iter().try_fold(right, Relation::aliased)?, JoinStrategy::Regular, correlation)
+            }
+            None => self.right_side(join, &mut left).map(|(right, how)| (right, how, Vec::new()))?,
+        };
         let (split, at) = (left.fields.len(), join.at);
         let mut fields = [left.fields, right.fields].concat();
         let shared = match &join.constraint {
@@ -211,6 +217,7 @@ impl Binder<'_> {
                 .condition(condition, &mut Scope::new(&mut Plan::unit(at), &fields, "ON"))?
                 .conjuncts();
         }
+        conditions.extend(correlation);
         let clause = match join.kind {
             JoinKind::Left => "LEFT JOIN",
             JoinKind::Right => "RIGHT JOIN",
@@ -274,6 +281,14 @@ fn as_function(table: &Table) -> Option<(&Call, Option<&Alias>)> {
     match table {
         Table::Function(call) => Some((call, None)),
         Table::Aliased(inner, alias) => as_function(inner).map(|(call, _)| (call, Some(alias))),
+        _ => None,
+    }
+}
+
+fn as_lateral(table: &Table) -> Option<(&ast::Query, Option<&Alias>)> {
+    match table {
+        Table::Lateral(query) => Some((query, None)),
+        Table::Aliased(inner, alias) => as_lateral(inner).map(|(query, _)| (query, Some(alias))),
         _ => None,
     }
 }

@@ -6,7 +6,7 @@ use super::{Binder, Relation, operators};
 use crate::query::ast::{self, ExprKind, JoinKind, Literal, Query};
 use crate::query::diagnostic::{Location, Result};
 use crate::query::plan::{
-    Aggregate, Amount, Column, ColumnSet, Comparison, Expr, Join, Op, Operator, Plan,
+    Aggregate, Amount, Column, ColumnSet, Expr, Join, Op, Operator, Plan,
 };
 use crate::query::types::{BIGINT, Kind};
 
@@ -21,7 +21,7 @@ impl Binder<'_> {
             ExprKind::Call(call) if call.name.text == "AND" && !negated => {
                 call.arguments.iter().try_for_each(|conjunct| self.filter(conjunct, scope))
             }
-            ExprKind::Exists(_) | ExprKind::In(..) => {
+            ExprKind::Exists(_) | ExprKind::Some { .. } => {
                 let (plan, mut join) = self.membership(test, negated, scope)?;
                 if negated {
                     (join.kind, join.clause) = (JoinKind::Anti, "a negated subquery");
@@ -69,9 +69,9 @@ impl Binder<'_> {
         or_unknown: bool,
         scope: &mut Scope<'_>,
     ) -> Result<(Plan, Join)> {
-        let (values, query) = match &test.kind {
-            ExprKind::In(values, query) => (self.expressions(values, scope)?, query),
-            ExprKind::Exists(query) => (Vec::new(), query),
+        let (values, symbol, query) = match &test.kind {
+            ExprKind::Some { values, symbol, query } => (self.expressions(values, scope)?, *symbol, query),
+            ExprKind::Exists(query) => (Vec::new(), "", query),
             _ => return test.at.fail("expected IN or EXISTS"),
         };
         let mut inner = self.subquery(query, scope)?;
@@ -87,16 +87,11 @@ impl Binder<'_> {
             return test.at.unsupported("COUNT in a correlated IN or EXISTS");
         }
         for (value, field) in values.iter().zip(&inner.fields) {
-            let equal = operators::compare(
-                Comparison::Equal,
-                value,
-                &Expr::column(&field.column),
-                test.at,
-            )?;
-            conditions.push(if or_unknown && equal.ty.nullable {
-                Expr::any(vec![equal.clone(), equal.null_test()])
+            let holds = operators::bind(symbol, vec![value.clone(), Expr::column(&field.column)], test.at)?;
+            conditions.push(if or_unknown && holds.ty.nullable {
+                Expr::any(vec![holds.clone(), holds.null_test()])
             } else {
-                equal
+                holds
             });
         }
         Ok((inner.plan, Join::new(JoinKind::Semi, conditions, "a subquery")))
@@ -136,6 +131,21 @@ impl Binder<'_> {
         let value = Expr::column(&Column { ty: column.ty.or_null(), ..column });
         // Where no row is counted there is no group to join.
         Ok(if is_count { operators::coalesce(vec![value, Expr::bigint(0)], BIGINT) } else { value })
+    }
+
+    /// A `LATERAL` subquery, and the conditions by which it is joined with `left`.
+    pub(super) fn lateral_subquery(&mut self, query: &Query, left: &mut Relation, kind: JoinKind) -> Result<(Relation, Vec<Expr>)> {
+        let (mut right, at) = (self.subquery(query, &left.scope("FROM"))?, query.at());
+        let is_total = matches!(row_source(&right.plan), Operator::Aggregate(all) if all.keys.is_empty());
+        let conditions = decorrelate(&mut right.plan, at)?;
+        match kind {
+            _ if conditions.is_empty() => {}
+            // It has a row even where nothing is aggregated, and a join would not.
+            _ if is_total => return at.fail("a LATERAL subquery cannot aggregate without GROUP BY; write it as a scalar subquery"),
+            JoinKind::Inner | JoinKind::Left => {}
+            _ => return at.fail("a LATERAL subquery can only be joined by JOIN or LEFT JOIN"),
+        }
+        Ok((right, conditions))
     }
 
     fn subquery(&mut self, query: &Query, scope: &Scope<'_>) -> Result<Relation> {

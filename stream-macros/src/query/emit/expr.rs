@@ -17,11 +17,34 @@ use crate::query::types::{Kind, Type};
 pub(super) struct Scope<'a> {
     pub(super) places: &'a Places,
     pub(super) matched: Option<&'a MatchedRows>,
+    /// The expressions that have been computed already.
+    pub(super) known: &'a [(Expr, Place)],
 }
 
 impl<'a> Scope<'a> {
     pub(super) fn of(places: &'a Places) -> Self {
-        Self { places, matched: None }
+        Self { places, matched: None, known: &[] }
+    }
+
+    pub(super) fn recall(self, expr: &Expr) -> Option<&'a Place> {
+        self.known.iter().find(|(known, _)| known == expr).map(|(_, place)| place)
+    }
+
+    /// `body`, with a call computed once if the first operand of `expr` makes it and a later one
+    /// repeats it. So it is with the left side of `IN` and `BETWEEN`, and the operand of `CASE`.
+    fn sharing(self, expr: &Expr, body: impl FnOnce(Scope<'_>) -> Result<Value>) -> Result<Value> {
+        let is_repeated = |call: &&Expr| expr.arguments[1..].iter().any(|later| later.contains(call));
+        let shared = expr.arguments[0].sure_calls().into_iter().find(is_repeated);
+        let Some(shared) = shared.filter(|shared| self.recall(shared).is_none()) else { return body(self) };
+        let (local, value) = (format_ident!("__shared{}", self.known.len()), self.natural(shared)?);
+        let (form, Value { code, ty, .. }) = (value.form(), value);
+        let is_temporary = form == Form::Value && ty.kind.is_borrowed();
+        let place = Place { code: quote!(#local), name: shared.text.clone(), ty, form, is_movable: false };
+        let known = [self.known, &[(shared.clone(), place)]].concat();
+        let result = body(Scope { known: &known, ..self })?;
+        let result = if is_temporary { result.into_owned() } else { result };
+        let rest = &result.code;
+        Ok(Value { code: quote!(({ let #local = #code; #rest })), ..result })
     }
 
     /// `expr`, as an `Option` exactly if its type is nullable.
@@ -46,14 +69,14 @@ impl<'a> Scope<'a> {
 
     pub(super) fn is_true(self, condition: &Expr) -> Result<TokenStream> {
         Ok(match condition.op {
-            Op::And => self.all(&condition.arguments).map(|all| quote!((#all)))?,
-            Op::Or => {
-                let tests = condition
-                    .arguments
-                    .iter()
-                    .map(|test| self.is_true(test))
-                    .collect::<Result<Vec<_>>>()?;
-                quote!((#(#tests)||*))
+            Op::And | Op::Or => {
+                let connected = |scope: Scope<'_>| {
+                    let tests = condition.arguments.iter().map(|test| scope.is_true(test));
+                    let tests = tests.collect::<Result<Vec<_>>>()?;
+                    let code = if condition.op == Op::And { quote!(#(#tests)&&*) } else { quote!(#(#tests)||*) };
+                    Ok(Value::owned(code, &Kind::Bool.required()))
+                };
+                self.sharing(condition, connected)?.code
             }
             _ => match self.natural(condition)? {
                 Value { code, ty: Type { nullable: true, .. }, .. } => {
@@ -70,6 +93,9 @@ impl<'a> Scope<'a> {
 
     /// `expr`, as an `Option` if what it reads makes it one: the optimiser may have ruled NULL out.
     fn natural(self, expr: &Expr) -> Result<Value> {
+        if let Some(place) = self.recall(expr) {
+            return Ok(place.read());
+        }
         let kind = &expr.ty.kind;
         Ok(match &expr.op {
             Op::Column(id) => match self.places.get(id) {
@@ -92,7 +118,7 @@ impl<'a> Scope<'a> {
                 .read()
             }
             Op::And | Op::Or if !expr.ty.nullable => Value::owned(self.is_true(expr)?, &expr.ty),
-            Op::And | Op::Or => three_valued(expr.op == Op::Or, self.arguments(expr)?),
+            Op::And | Op::Or => self.sharing(expr, |scope| Ok(three_valued(expr.op == Op::Or, scope.arguments(expr)?)))?,
             Op::Not => strict(self.arguments(expr)?, kind, false, |operand| quote!(!#(#operand)*)),
             Op::IsNull => match self.natural(&expr.arguments[0])? {
                 Value { code, ty: Type { nullable: true, .. }, .. } => {
@@ -104,7 +130,7 @@ impl<'a> Scope<'a> {
                 compare(*comparison, &sides[0], &sides[1])
             }),
             Op::NotDistinct => not_distinct(self.arguments(expr)?),
-            Op::Case => self.case(expr)?,
+            Op::Case => self.sharing(expr, |scope| scope.case(expr))?,
             Op::Coalesce => coalesce(self.arguments(expr)?, kind),
             Op::Cast { or_null, digits } => self.cast(expr, *or_null, *digits)?,
             Op::Present => self.present(&expr.arguments[0])?,

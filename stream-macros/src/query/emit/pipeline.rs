@@ -17,6 +17,8 @@ pub(super) struct Pipeline {
     pub(super) places: Places,
     /// For the measures of a match: where the rows of each variable are.
     pub(super) matched: Option<super::recognize::MatchedRows>,
+    /// The expressions that are in locals.
+    known: Vec<(Expr, Place)>,
     locals: usize,
 }
 
@@ -40,7 +42,7 @@ impl Pipeline {
     pub(super) fn of_rows(stream: StreamId, row: TokenStream, places: Places) -> Self {
         let unpack =
             Statement::Plain(quote!(let (__kind, __row) = (__rt::RowKind::Insert, __record);));
-        Self { stream, record: row, statements: vec![unpack], places, matched: None, locals: 0 }
+        Self { stream, record: row, statements: vec![unpack], places, matched: None, known: Vec::new(), locals: 0 }
     }
 
     pub(super) fn of_changes(stream: StreamId, row: TokenStream, places: Places) -> Self {
@@ -53,7 +55,7 @@ impl Pipeline {
     }
 
     pub(super) fn scope(&self) -> Scope<'_> {
-        Scope { places: &self.places, matched: self.matched.as_ref() }
+        Scope { places: &self.places, matched: self.matched.as_ref(), known: &self.known }
     }
 
     pub(super) fn local(&mut self) -> TokenStream {
@@ -72,20 +74,26 @@ impl Pipeline {
 
     /// Runs all that follows once for each item. What is in place so far can then only be cloned.
     pub(super) fn for_each(&mut self, pattern: &TokenStream, items: &TokenStream) {
-        self.places.values_mut().for_each(|place| place.is_movable = false);
+        let known = self.known.iter_mut().map(|(_, place)| place);
+        self.places.values_mut().chain(known).for_each(|place| place.is_movable = false);
         self.statements.push(Statement::For(quote!(for #pattern in #items)));
     }
 
-    /// A place that holds `value`, which is a new local unless it is a column.
+    /// A place that holds `value`, which is a new local unless it is a column or is known.
     pub(super) fn compute(&mut self, value: &Expr) -> Result<Place> {
-        if let Op::Column(id) = value.op
-            && let Some(place) =
-                self.places.get(&id).filter(|place| place.ty.nullable == value.ty.nullable)
-        {
+        let place = match value.op {
+            Op::Column(id) => self.places.get(&id),
+            _ => self.scope().recall(value),
+        };
+        if let Some(place) = place.filter(|place| place.ty.nullable == value.ty.nullable) {
             return Ok(place.clone());
         }
         let computed = self.scope().value(value)?;
-        Ok(Place { name: value.text.clone(), ..self.hold(computed) })
+        let place = Place { name: value.text.clone(), ..self.hold(computed) };
+        if !value.arguments.is_empty() {
+            self.known.push((value.clone(), place.clone()));
+        }
+        Ok(place)
     }
 
     pub(super) fn hold(&mut self, value: Value) -> Place {

@@ -208,7 +208,7 @@ fn clauses(
     for (index, variable) in recognize.variables.iter().enumerate() {
         let (link, name) = (if index == 0 { quote!(begin) } else { quote!(next) }, stage(index));
         let (repeat, rows) = (repeat(variable.repeat), rows_for(Some(index)));
-        let scope = Scope { places: &Places::new(), matched: Some(&rows) };
+        let scope = Scope { places: &Places::new(), matched: Some(&rows), known: &[] };
         let test = variable
             .condition
             .clone()

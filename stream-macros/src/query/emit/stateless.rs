@@ -79,8 +79,14 @@ impl Emitter<'_> {
 
 impl Pipeline {
     pub(super) fn filter(&mut self, conditions: &[Expr]) -> Result<()> {
-        let test = self.scope().all(conditions)?;
-        self.only_if(&test);
+        for condition in conditions {
+            // What a filter computes, the result often needs too.
+            for call in condition.sure_calls().into_iter().rev() {
+                self.compute(call)?;
+            }
+            let test = self.scope().is_true(condition)?;
+            self.only_if(&test);
+        }
         Ok(())
     }
 

@@ -240,6 +240,21 @@ impl Expr {
         }
     }
 
+    /// Its calls and casts that are evaluated whenever it is, each before those inside it.
+    pub(in crate::query) fn sure_calls(&self) -> Vec<&Self> {
+        let sure = match self.op {
+            Op::And | Op::Or | Op::Case | Op::Coalesce => &self.arguments[..1],
+            Op::Matched(..) | Op::Prepare(_) => &[],
+            _ => &self.arguments[..],
+        };
+        let is_call = matches!(self.op, Op::Function(_) | Op::User(_) | Op::Cast { .. });
+        is_call.then_some(self).into_iter().chain(sure.iter().flat_map(Self::sure_calls)).collect()
+    }
+
+    pub(in crate::query) fn contains(&self, part: &Self) -> bool {
+        self == part || self.arguments.iter().any(|argument| argument.contains(part))
+    }
+
     /// How many nodes it has.
     pub(in crate::query) fn size(&self) -> usize {
         1 + self.arguments.iter().map(Self::size).sum::<usize>()

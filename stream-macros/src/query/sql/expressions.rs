@@ -28,7 +28,7 @@ impl Reader {
             ExprKind::Path(path) => path[0].at,
             ExprKind::Call(call) => call.name.at,
             ExprKind::Cast { value, .. } => value.at,
-            ExprKind::Scalar(query) | ExprKind::Exists(query) | ExprKind::In(_, query) => {
+            ExprKind::Scalar(query) | ExprKind::Exists(query) | ExprKind::Some { query, .. } => {
                 query.at()
             }
             ExprKind::Literal(_) | ExprKind::Parameter(_) => self.near.get(),
@@ -114,6 +114,10 @@ impl Reader {
             E::In { expr: value, target, negated, .. } => {
                 Ok(self.negated_if(*negated, self.membership(value, target)?, expr))
             }
+            E::AnyOp { left, compare_op, right, .. } | E::AllOp { left, compare_op, right } => {
+                let is_all = matches!(expr, E::AllOp { .. });
+                Ok(self.negated_if(is_all, self.some(left, compare_op, right, is_all)?, expr))
+            }
             E::Exists { subquery, negated } => Ok(self.negated_if(
                 *negated,
                 ExprKind::Exists(Box::new(self.query(subquery)?)),
@@ -178,14 +182,24 @@ impl Reader {
     fn membership(&self, value: &sql::Expr, target: &sql::InTarget) -> Result<ExprKind> {
         match (value, target) {
             (sql::Expr::Tuple(values), sql::InTarget::Subquery(query)) => {
-                Ok(ExprKind::In(self.expressions(values)?, Box::new(self.query(query)?)))
+                Ok(ExprKind::is_in(self.expressions(values)?, self.query(query)?))
             }
             (_, sql::InTarget::Subquery(query)) => {
-                Ok(ExprKind::In(vec![self.expression(value)?], Box::new(self.query(query)?)))
+                Ok(ExprKind::is_in(vec![self.expression(value)?], self.query(query)?))
             }
             (_, sql::InTarget::List(list)) => self.operator("IN", [value].into_iter().chain(list)),
             _ => self.near.get().unsupported("IN with neither a list nor a subquery"),
         }
+    }
+
+    /// `left op SOME (right)`, or the same with the `opposite` of `op`: `ALL` is that one's negation.
+    fn some(&self, left: &sql::Expr, op: &sql::BinaryOperator, right: &sql::Expr, opposite: bool) -> Result<ExprKind> {
+        const OPPOSITES: [[&str; 2]; 6] = [["=", "<>"], ["<>", "="], ["<", ">="], ["<=", ">"], [">", "<="], [">=", "<"]];
+        let (value, symbols) = (self.expression(left)?, OPPOSITES.iter().find(|[symbol, _]| op.to_string() == *symbol));
+        let (Some(symbols), sql::Expr::Subquery(query)) = (symbols, right) else {
+            return value.at.fail("ALL, SOME and ANY compare a value with a subquery");
+        };
+        Ok(ExprKind::Some { values: vec![value], symbol: symbols[usize::from(opposite)], query: Box::new(self.query(query)?) })
     }
 
     /// The arguments of the call are each condition and its result, and then the `ELSE`.

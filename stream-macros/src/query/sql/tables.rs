@@ -80,11 +80,9 @@ impl Reader {
                 }
             }
             Factor::Derived { subquery, alias, sample, lateral } => {
-                self.refuse(&[
-                    (sample.is_some(), "TABLESAMPLE"),
-                    (*lateral, "LATERAL before a subquery"),
-                ])?;
-                (Table::Derived(Box::new(self.query(subquery)?)), alias)
+                self.refuse(&[(sample.is_some(), "TABLESAMPLE")])?;
+let query = Box::new(self.query(subquery)?);
+(if *lateral { Table::Lateral(query) } else { Table::Derived(query) }, alias)
             }
             Factor::TableFunction { expr, alias } => (self.wrapped_function(expr)?, alias),
             Factor::Function { name, args, alias, with_ordinality, .. } => {

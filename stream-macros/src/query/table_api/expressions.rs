@@ -225,7 +225,7 @@ impl Reader {
                 })
             }
             ("in_table", [table]) => {
-                Ok(ExprKind::In(vec![receiver], Box::new(self.table(table)?.into_query()?)))
+                Ok(ExprKind::is_in(vec![receiver], self.table(table)?.into_query()?))
             }
             _ => {
                 let mut operands =
