@@ -25,10 +25,12 @@ fn main() -> stream_dsl::Result<()> {
     leaders(scores).print();
 
     std::thread::spawn(move || {
-        [("north", 3), ("south", 5), ("east", 1), ("east", 6)].into_iter().try_for_each(|(player, points)| {
-            std::thread::sleep(Duration::from_millis(400));
-            game.push(Score { player: player.into(), points })
-        })
+        [("north", 3), ("south", 5), ("east", 1), ("east", 6)].into_iter().try_for_each(
+            |(player, points)| {
+                std::thread::sleep(Duration::from_millis(400));
+                game.push(Score { player: player.into(), points })
+            },
+        )
     });
     env.execute()?;
     Ok(())

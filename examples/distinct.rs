@@ -61,13 +61,19 @@ table_query! {
 fn trades(env: &Env) -> Stream<Trade> {
     // The feed repeats its first trade.
     let feed = [(5, 100, 10), (6, 100, 10), (40, 130, 5), (70, 160, 5)];
-    let trades = feed.map(|(second, price, volume)| {
-        Trade { at: Timestamp::from_millis(second * 1000), symbol: "ACME".into(), price, volume }
+    let trades = feed.map(|(second, price, volume)| Trade {
+        at: Timestamp::from_millis(second * 1000),
+        symbol: "ACME".into(),
+        price,
+        volume,
     });
     env.from_iter(trades).watermarks(Watermarks::monotonous())
 }
 
-fn show<T: Serialize + Send + 'static>(title: &str, query: impl Fn(Stream<Trade>) -> Table<T>) -> stream_dsl::Result<()> {
+fn show<T: Serialize + Send + 'static>(
+    title: &str,
+    query: impl Fn(Stream<Trade>) -> Table<T>,
+) -> stream_dsl::Result<()> {
     println!("\n{title}");
     let env = Env::new();
     query(trades(&env)).print();

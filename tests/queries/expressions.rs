@@ -79,8 +79,14 @@ fn a_failure_quotes_its_expression() {
         run(&Env::new(), |env| query(env.from_iter([order(0, name, qty)]))).unwrap_err().to_string()
     };
     let quoted = |message| format!("cannot compute {message} (in operator `query.calc`)");
-    assert_eq!(failure("overflow", 1 << 32), quoted("`qty * qty`: 4294967296 * 4294967296 overflows i64"));
+    assert_eq!(
+        failure("overflow", 1 << 32),
+        quoted("`qty * qty`: 4294967296 * 4294967296 overflows i64")
+    );
     assert_eq!(failure("zero", 1), quoted("`10 / (qty - qty)`: division by zero"));
     assert_eq!(failure("odd", 3), quoted("`half(qty)`: 3 is odd"));
-    assert_eq!(failure("ann", 1), quoted("`CAST(name AS BIGINT)`: \"ann\" is not a value of type i64"));
+    assert_eq!(
+        failure("ann", 1),
+        quoted("`CAST(name AS BIGINT)`: \"ann\" is not a value of type i64")
+    );
 }

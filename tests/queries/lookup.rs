@@ -24,13 +24,23 @@ impl Lookup<String, Customer> for Directory {
             "eve" => return Err("the directory is closed".into()),
             _ => &[],
         };
-        Ok(countries.iter().map(|&country| Customer { customer: name.clone(), country: country.into() }).collect())
+        Ok(countries
+            .iter()
+            .map(|&country| Customer { customer: name.clone(), country: country.into() })
+            .collect())
     }
 }
 
 #[test]
 fn each_row_meets_the_rows_of_its_key() {
-    let expected = ["qty=1 country=DE", "qty=2 country=FR", "qty=2 country=FR", "qty=3 country=FR", "qty=5 country=DE", "qty=7 country=null"];
+    let expected = [
+        "qty=1 country=DE",
+        "qty=2 country=FR",
+        "qty=2 country=FR",
+        "qty=3 country=FR",
+        "qty=5 country=DE",
+        "qty=7 country=null",
+    ];
     assert_eq!(rows(|env| located(orders(env), LookupTable::new(Directory))), expected);
 }
 
@@ -44,7 +54,9 @@ fn the_cache_is_bounded_in_size_and_age() {
         }
         job.report().metric("lookups")
     };
-    let cached = |capacity, seconds| LookupTable::new(Directory).cached(capacity, Duration::from_secs(seconds));
+    let cached = |capacity, seconds| {
+        LookupTable::new(Directory).cached(capacity, Duration::from_secs(seconds))
+    };
     assert_eq!(lookups(LookupTable::new(Directory), "ann ann"), 2);
     assert_eq!(lookups(cached(2, 60), "ann cy ann cy"), 2);
     assert_eq!(lookups(cached(1, 60), "ann cy ann cy"), 4);
@@ -53,7 +65,8 @@ fn the_cache_is_bounded_in_size_and_age() {
 
 #[test]
 fn a_failure_names_the_key() {
-    let mut job = Harness::new(|orders| located(orders, LookupTable::new(Directory)).to_changelog()).unwrap();
+    let mut job =
+        Harness::new(|orders| located(orders, LookupTable::new(Directory)).to_changelog()).unwrap();
     let failure = job.push(order(0, "eve", 1)).unwrap_err().to_string();
     assert!(failure.starts_with("cannot look up \"eve\": the directory is closed"), "{failure}");
 }

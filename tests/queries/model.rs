@@ -33,9 +33,14 @@ fn values(row: &impl Serialize) -> String {
     json!(fields.values().collect::<Vec<_>>()).to_string()
 }
 
-fn check<T: Serialize + Send + 'static>(query: fn(Table<Pair>, Table<Pair>) -> Table<T>, model: fn(&[Pair], &[Pair]) -> Vec<Value>) {
-    let config = ProptestConfig { cases: 60, failure_persistence: None, ..ProptestConfig::default() };
-    let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
+fn check<T: Serialize + Send + 'static>(
+    query: fn(Table<Pair>, Table<Pair>) -> Table<T>,
+    model: fn(&[Pair], &[Pair]) -> Vec<Value>,
+) {
+    let config =
+        ProptestConfig { cases: 60, failure_persistence: None, ..ProptestConfig::default() };
+    let mut runner =
+        TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
     let outcome = runner.run(&steps(), |steps| {
         let mut job = Harness::new(|changes: Stream<Either<_, _>>| {
             let (a, b) = changes.split();
@@ -48,7 +53,10 @@ fn check<T: Serialize + Send + 'static>(query: fn(Table<Pair>, Table<Pair>) -> T
                 Some(place) => Change::delete(table.remove(place.index(table.len()))),
                 None => Change::insert(*table.push_mut(row)),
             };
-            job.push_at(if is_second { Either::Right(change) } else { Either::Left(change) }, Timestamp::MIN)?;
+            job.push_at(
+                if is_second { Either::Right(change) } else { Either::Left(change) },
+                Timestamp::MIN,
+            )?;
             for Change { kind, row } in job.take_output() {
                 match result.iter().position(|known| *known == values(&row)) {
                     _ if kind.is_addition() => result.push(values(&row)),
@@ -56,7 +64,8 @@ fn check<T: Serialize + Send + 'static>(query: fn(Table<Pair>, Table<Pair>) -> T
                     None => prop_assert!(false, "{kind} {} was never added", values(&row)),
                 }
             }
-            let mut expected: Vec<String> = model(&tables[0], &tables[1]).iter().map(Value::to_string).collect();
+            let mut expected: Vec<String> =
+                model(&tables[0], &tables[1]).iter().map(Value::to_string).collect();
             expected.sort();
             result.sort();
             prop_assert_eq!(&result, &expected);
@@ -157,3 +166,18 @@ model!(intersect: "SELECT * FROM a INTERSECT SELECT * FROM b", |a, b| {
     let both: BTreeSet<_> = a.iter().filter(|row| b.contains(row)).collect();
     both.iter().map(|row| json!([row.k, row.v])).collect()
 });
+
+model!(over_in_any_order:
+    "SELECT k AS c0, SUM(v) OVER w AS c1, RANK() OVER w AS c2,
+         SUM(v) OVER (PARTITION BY k ORDER BY v ROWS 1 PRECEDING) AS c3
+     FROM a WINDOW w AS (PARTITION BY k ORDER BY v)",
+    |a, _| {
+        let row = |k, values: &[i64], place: usize| {
+            let up_to: i64 = values.iter().filter(|&&v| v <= values[place]).sum();
+            let pair: i64 = values[place.saturating_sub(1)..=place].iter().sum();
+            json!([k, up_to, values.partition_point(|&v| v < values[place]) + 1, pair])
+        };
+        let rows = |(k, values): (_, Vec<i64>)| (0..values.len()).map(move |place| row(k, &values, place));
+        groups(a).into_iter().flat_map(rows).collect()
+    }
+);

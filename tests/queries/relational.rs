@@ -82,7 +82,10 @@ fn a_pattern_takes_parameters_and_orders_ties() {
                 DEFINE A AS qty < :least)
         }
     }
-    assert_eq!(rows(|env| query(orders(env), 5, Duration::from_secs(5))), ["opener=ann items=9 closer=bob"]);
+    assert_eq!(
+        rows(|env| query(orders(env), 5, Duration::from_secs(5))),
+        ["opener=ann items=9 closer=bob"]
+    );
 }
 
 #[test]
@@ -93,7 +96,10 @@ fn only_a_batch_job_sorts_everything() {
         }
     }
     let sorted = run(&Env::new().batch().parallelism(2), |env| query(orders(env))).unwrap();
-    assert_eq!(changelog(&sorted), ["+I name=bob items=6", "+I name=cy items=7", "+I name=ann items=7"]);
+    assert_eq!(
+        changelog(&sorted),
+        ["+I name=bob items=6", "+I name=cy items=7", "+I name=ann items=7"]
+    );
     let refusal = run(&Env::new(), |env| query(orders(env))).unwrap_err().to_string();
     assert!(refusal.contains("`query.sort` must see all rows"), "{refusal}");
 }

@@ -48,14 +48,23 @@ pub fn order(at: i64, name: &str, qty: i64) -> Order {
 }
 
 pub fn orders(env: &Env) -> Stream<Order> {
-    let rows = [(1, "ann", 2), (3, "bob", 5), (2, "ann", 2), (11, "cy", 7), (14, "ann", 3), (31, "bob", 1)];
+    let rows = [
+        (1, "ann", 2),
+        (3, "bob", 5),
+        (2, "ann", 2),
+        (11, "cy", 7),
+        (14, "ann", 3),
+        (31, "bob", 1),
+    ];
     let rows = rows.map(|(at, name, qty)| order(at, name, qty));
     env.from_iter(rows).watermarks(Watermarks::bounded(Duration::from_secs(2)))
 }
 
 pub fn customers(env: &Env) -> Stream<Customer> {
     let rows = [("ann", "FR"), ("bob", "DE"), ("dee", "FR")];
-    env.from_iter(rows.map(|(name, country)| Customer { customer: name.into(), country: country.into() }))
+    env.from_iter(
+        rows.map(|(name, country)| Customer { customer: name.into(), country: country.into() }),
+    )
 }
 
 /// A row as `name=value name=value`.
@@ -66,7 +75,8 @@ pub fn line(row: &impl Serialize) -> String {
 
 /// The lines of the rows that `changes` leave, sorted.
 pub fn materialise<T: Serialize>(changes: &[Change<T>]) -> Vec<String> {
-    let (added, retracted): (Vec<_>, Vec<_>) = changes.iter().partition(|change| change.kind.is_addition());
+    let (added, retracted): (Vec<_>, Vec<_>) =
+        changes.iter().partition(|change| change.kind.is_addition());
     let mut rows: Vec<String> = added.iter().map(|change| line(&change.row)).collect();
     for gone in retracted.iter().map(|change| line(&change.row)) {
         rows.remove(rows.iter().position(|row| *row == gone).expect("a retracted row was added"));
@@ -76,7 +86,9 @@ pub fn materialise<T: Serialize>(changes: &[Change<T>]) -> Vec<String> {
 }
 
 /// The final rows, which must be the same on several workers, across a restore and in a batch job.
-pub fn rows<T: Serialize + Debug + Send + 'static>(query: impl Fn(&Env) -> Table<T>) -> Vec<String> {
+pub fn rows<T: Serialize + Debug + Send + 'static>(
+    query: impl Fn(&Env) -> Table<T>,
+) -> Vec<String> {
     let streaming = check_job_by(Env::new, |env| query(env).to_changelog(), materialise).unwrap();
     let batch = run(&Env::new().batch(), &query).unwrap();
     assert!(batch.iter().all(|change| change.kind == RowKind::Insert), "{batch:?}");
@@ -84,7 +96,10 @@ pub fn rows<T: Serialize + Debug + Send + 'static>(query: impl Fn(&Env) -> Table
     materialise(&streaming)
 }
 
-pub fn run<T: Send + 'static>(env: &Env, query: impl FnOnce(&Env) -> Table<T>) -> stream_dsl::Result<Vec<Change<T>>> {
+pub fn run<T: Send + 'static>(
+    env: &Env,
+    query: impl FnOnce(&Env) -> Table<T>,
+) -> stream_dsl::Result<Vec<Change<T>>> {
     let changes = query(env).to_changelog().collect();
     env.execute()?;
     Ok(changes.into_vec())

@@ -5,7 +5,9 @@ use std::io::{Read, Seek};
 use stream_dsl::prelude::*;
 use stream_dsl::testing::Harness;
 
-use crate::support::{Customer, Order, changelog, customers, line, order, orders, rows, run, second};
+use crate::support::{
+    Customer, Order, changelog, customers, line, order, orders, rows, run, second,
+};
 
 table_query! {
     fn totals(orders: Stream<Order>) -> Table<struct Total> {
@@ -23,13 +25,23 @@ fn finish<T: Send + 'static>(env: &Env, stream: Stream<T>) -> Vec<T> {
 fn a_table_is_read_as_changes_retractions_upserts_or_rows() {
     let env = Env::new();
     let table = totals(env.from_iter([order(1, "ann", 2), order(2, "bob", 4), order(3, "ann", 6)]));
-    let (retractions, upserts) = (table.clone().to_retract_stream().collect(), table.clone().to_upsert_stream().collect());
+    let (retractions, upserts) =
+        (table.clone().to_retract_stream().collect(), table.clone().to_upsert_stream().collect());
     let remaining = table.clone().collect();
-    let [first, other, last] = ["name=ann items=2 best=null", "name=bob items=4 best=null", "name=ann items=8 best=null"];
-    let kinds = |kinds: &[&str], rows: &[&str]| -> Vec<String> { kinds.iter().zip(rows).map(|(kind, row)| format!("{kind} {row}")).collect() };
-    assert_eq!(changelog(&finish(&env, table.to_changelog())), kinds(&["+I", "+I", "-U", "+U"], &[first, other, first, last]));
+    let [first, other, last] =
+        ["name=ann items=2 best=null", "name=bob items=4 best=null", "name=ann items=8 best=null"];
+    let kinds = |kinds: &[&str], rows: &[&str]| -> Vec<String> {
+        kinds.iter().zip(rows).map(|(kind, row)| format!("{kind} {row}")).collect()
+    };
+    assert_eq!(
+        changelog(&finish(&env, table.to_changelog())),
+        kinds(&["+I", "+I", "-U", "+U"], &[first, other, first, last])
+    );
     assert_eq!(changelog(&upserts.into_vec()), kinds(&["+I", "+I", "+U"], &[first, other, last]));
-    assert_eq!(retractions.into_vec().iter().map(|(adds, _)| *adds).collect::<Vec<_>>(), [true, true, false, true]);
+    assert_eq!(
+        retractions.into_vec().iter().map(|(adds, _)| *adds).collect::<Vec<_>>(),
+        [true, true, false, true]
+    );
     assert_eq!(remaining.into_vec().iter().map(line).collect::<Vec<_>>(), [other, last]);
 }
 
@@ -65,11 +77,19 @@ table_query! {
 
 #[test]
 fn a_table_is_made_of_rows_or_upserts() {
-    let lives = |name: &str, country: &str| Customer { customer: name.into(), country: country.into() };
-    assert_eq!(rows(|env| per_country(Table::from_stream(customers(env)))), ["country=DE n=1", "country=FR n=2"]);
-    assert_eq!(rows(|env| per_country(Table::from_rows(env, [lives("ann", "JP")]))), ["country=JP n=1"]);
+    let lives =
+        |name: &str, country: &str| Customer { customer: name.into(), country: country.into() };
+    assert_eq!(
+        rows(|env| per_country(Table::from_stream(customers(env)))),
+        ["country=DE n=1", "country=FR n=2"]
+    );
+    assert_eq!(
+        rows(|env| per_country(Table::from_rows(env, [lives("ann", "JP")]))),
+        ["country=JP n=1"]
+    );
     let moves = |env: &Env| {
-        let upserts = [lives("ann", "FR"), lives("bob", "FR"), lives("ann", "DE")].map(Change::insert);
+        let upserts =
+            [lives("ann", "FR"), lives("bob", "FR"), lives("ann", "DE")].map(Change::insert);
         let changes = env.from_iter(upserts.into_iter().chain([Change::delete(lives("bob", ""))]));
         per_country(Table::from_upserts(changes, |row| row.customer.clone()))
     };
@@ -79,11 +99,14 @@ fn a_table_is_made_of_rows_or_upserts() {
 #[test]
 fn a_changelog_carries_times_and_watermarks() {
     let mut job = Harness::new(|orders: Stream<Order>| {
-        let windows = totals(orders).to_changelog().window_all(Tumbling::of(Duration::from_secs(10)));
+        let windows =
+            totals(orders).to_changelog().window_all(Tumbling::of(Duration::from_secs(10)));
         windows.aggregate::<Count>().map(|window| (window.start, window.value))
     })
     .unwrap();
-    [order(1, "ann", 2), order(12, "ann", 2)].into_iter().for_each(|order| job.push(order).unwrap());
+    [order(1, "ann", 2), order(12, "ann", 2)]
+        .into_iter()
+        .for_each(|order| job.push(order).unwrap());
     job.advance_watermark(second(20)).unwrap();
     assert_eq!(job.take_output(), [(second(0), 1), (second(10), 2)]);
 }
@@ -161,6 +184,16 @@ fn a_view_that_is_read_twice_runs_once() {
     let env = Env::new();
     let _ = query(orders(&env)).collect();
     let report = env.execute().unwrap();
-    assert_eq!(report.operators().iter().filter(|operator| operator.id().contains("query.group_by")).count(), 1);
-    assert_eq!(changelog(&run(&Env::new().batch(), |env| query(orders(env))).unwrap()), ["+I name=ann"]);
+    assert_eq!(
+        report
+            .operators()
+            .iter()
+            .filter(|operator| operator.id().contains("query.group_by"))
+            .count(),
+        1
+    );
+    assert_eq!(
+        changelog(&run(&Env::new().batch(), |env| query(orders(env))).unwrap()),
+        ["+I name=ann"]
+    );
 }

@@ -35,7 +35,8 @@ fn a_mini_batch_merges_the_updates_of_a_key() {
         }
     }
     let mut job = Harness::new(|orders| totals(orders).to_changelog()).unwrap();
-    let push_three = |job: &mut Harness<_, _>| (1..=3).for_each(|qty| job.push(order(0, "ann", qty)).unwrap());
+    let push_three =
+        |job: &mut Harness<_, _>| (1..=3).for_each(|qty| job.push(order(0, "ann", qty)).unwrap());
     push_three(&mut job);
     assert!(job.take_output().is_empty());
     job.advance_clock(SECOND).unwrap();
@@ -60,7 +61,10 @@ fn processing_time_follows_the_jobs_clock() {
         assert!(job.take_output().is_empty());
         job.advance_clock(5 * SECOND).unwrap();
     }
-    assert_eq!(job.take_output().iter().map(|row| (row.window_end, row.n)).collect::<Vec<_>>(), [(second(10), 2)]);
+    assert_eq!(
+        job.take_output().iter().map(|row| (row.window_end, row.n)).collect::<Vec<_>>(),
+        [(second(10), 2)]
+    );
 }
 
 #[test]
@@ -89,7 +93,9 @@ fn over_waits_for_peers_counts_late_rows_and_frees_a_bounded_range() {
         }
     }
     let mut job = Harness::new(|orders| recent(orders).map(|row| row.items)).unwrap();
-    [(7, 8), (1, 1), (6, 4), (1, 2)].into_iter().for_each(|(at, qty)| job.push(order(at, "ann", qty)).unwrap());
+    [(7, 8), (1, 1), (6, 4), (1, 2)]
+        .into_iter()
+        .for_each(|(at, qty)| job.push(order(at, "ann", qty)).unwrap());
     job.advance_watermark(second(7)).unwrap();
     job.push(order(7, "ann", 100)).unwrap();
     job.advance_watermark(second(12)).unwrap();
@@ -110,8 +116,11 @@ fn a_window_takes_its_size_from_a_parameter_and_passes_its_time_on() {
             SELECT MAX(items) AS items FROM fine GROUP BY TUMBLE(at, 1min)
         }
     }
-    let mut job = Harness::new(|orders| peaks(fine(orders, 10 * SECOND)).map(|peak| peak.items)).unwrap();
-    [(1, 2), (9, 3), (10, 4)].into_iter().for_each(|(at, qty)| job.push(order(at, "ann", qty)).unwrap());
+    let mut job =
+        Harness::new(|orders| peaks(fine(orders, 10 * SECOND)).map(|peak| peak.items)).unwrap();
+    [(1, 2), (9, 3), (10, 4)]
+        .into_iter()
+        .for_each(|(at, qty)| job.push(order(at, "ann", qty)).unwrap());
     job.advance_watermark(second(60)).unwrap();
     assert_eq!(job.take_output(), [5]);
     let refusal = Harness::new(|orders| fine(orders, Duration::ZERO)).unwrap_err().to_string();
@@ -128,9 +137,14 @@ fn a_temporal_join_sees_versions_and_deletions_of_a_table() {
     }
     let offered = stream_dsl::testing::check_job(|env| {
         let strategy = || Watermarks::bounded(SECOND);
-        let offers = [Change::insert(order(2, "ann", 20)), Change::insert(order(4, "ann", 40)), Change::delete(order(6, "ann", 40))];
+        let offers = [
+            Change::insert(order(2, "ann", 20)),
+            Change::insert(order(4, "ann", 40)),
+            Change::delete(order(6, "ann", 40)),
+        ];
         let offers = env.from_iter(offers).watermarks_by(|change| change.row.at, strategy());
-        let orders = env.from_iter([1, 2, 3, 5, 6].map(|at| order(at, "ann", 1))).watermarks(strategy());
+        let orders =
+            env.from_iter([1, 2, 3, 5, 6].map(|at| order(at, "ann", 1))).watermarks(strategy());
         priced(orders, Table::from_changelog(offers)).map(|row| row.offered)
     });
     assert_eq!(offered.unwrap(), [None, Some(20), Some(20), Some(40), None]);

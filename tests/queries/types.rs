@@ -52,7 +52,13 @@ fn accounts(env: &Env) -> Stream<Account> {
         r#type: "shop".into(),
         idle: Duration::from_secs(2),
     };
-    let second = Account { id: 1, tier: Tier::Plain, work: Some(address("Bern", Some(1))), tags: Vec::new(), ..first.clone() };
+    let second = Account {
+        id: 1,
+        tier: Tier::Plain,
+        work: Some(address("Bern", Some(1))),
+        tags: Vec::new(),
+        ..first.clone()
+    };
     env.from_iter([first, second.clone(), Account { id: 2, balance: 5, ..second }])
 }
 
@@ -63,8 +69,13 @@ fn integers_widen_to_hold_both_sides() {
             SELECT MAX(id + 1) AS next, SUM(small) AS total, MIN(small * signed) AS product FROM accounts
         }
     }
-    let _types = |row: Row| -> (Option<u64>, Option<i64>, Option<i16>) { (row.next, row.total, row.product) };
-    assert_eq!(rows(|env| query(accounts(env))), ["next=18446744073709551615 total=600 product=-20000"]);
+    let _types = |row: Row| -> (Option<u64>, Option<i64>, Option<i16>) {
+        (row.next, row.total, row.product)
+    };
+    assert_eq!(
+        rows(|env| query(accounts(env))),
+        ["next=18446744073709551615 total=600 product=-20000"]
+    );
 }
 
 #[test]
@@ -75,7 +86,10 @@ fn a_type_of_ones_own_is_grouped_on_compared_and_cast() {
             FROM accounts WHERE balance > 1 GROUP BY tier
         }
     }
-    let expected = ["tier=Gold is_wanted=true is_plain=false total=70", "tier=Plain is_wanted=false is_plain=true total=75"];
+    let expected = [
+        "tier=Gold is_wanted=true is_plain=false total=70",
+        "tier=Plain is_wanted=false is_plain=true total=75",
+    ];
     assert_eq!(rows(|env| query(accounts(env), Tier::Gold)), expected);
 }
 
@@ -113,7 +127,8 @@ fn vectors_are_unnested() {
              CROSS JOIN UNNEST(visits) AS v WHERE id <> 2"
         }
     }
-    let expected = ["tag=a place=1 city=Rome", "tag=b place=2 city=Rome", "tag=null place=null city=Rome"];
+    let expected =
+        ["tag=a place=1 city=Rome", "tag=b place=2 city=Rome", "tag=null place=null city=Rome"];
     assert_eq!(rows(|env| query(accounts(env))), expected);
 }
 
@@ -135,7 +150,10 @@ fn functions_take_references_and_give_tuples() {
             FROM accounts, LATERAL TABLE(letters(UPPER(work.city))) AS t(place, letter) WHERE id <> 2
         }
     }
-    assert_eq!(rows(|env| query(accounts(env))), ["about=Bern/0 place=0 letter=B", "about=Bern/0 place=1 letter=E"]);
+    assert_eq!(
+        rows(|env| query(accounts(env))),
+        ["about=Bern/0 place=0 letter=B", "about=Bern/0 place=1 letter=E"]
+    );
 }
 
 #[derive(Event, Clone, Debug, Serialize, Deserialize)]

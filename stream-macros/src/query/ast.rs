@@ -179,7 +179,11 @@ pub(super) enum ExprKind {
     Scalar(Box<Query>),
     Exists(Box<Query>),
     /// `values symbol SOME (query)`, of which `IN` is the case `=`.
-    Some { values: Vec<Expr>, symbol: &'static str, query: Box<Query> },
+    Some {
+        values: Vec<Expr>,
+        symbol: &'static str,
+        query: Box<Query>,
+    },
 }
 
 #[derive(Clone)]

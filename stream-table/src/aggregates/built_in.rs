@@ -142,3 +142,26 @@ impl<T: Clone + Storable> Aggregate for Lag<T> {
         lagging.clone()
     }
 }
+
+/// `RANK`, or `DENSE_RANK`, whose input is the value that the rows are ordered by.
+#[derive(Debug)]
+pub struct Rank<T, const IS_DENSE: bool>(PhantomData<fn(T)>);
+
+impl<T: Clone + Storable + PartialEq, const IS_DENSE: bool> Aggregate for Rank<T, IS_DENSE> {
+    type Input<'a> = Option<T>;
+    /// The latest value, how many rows there have been, and the latest rank.
+    type Accumulator = (Option<T>, i64, i64);
+    type Output = i64;
+
+    fn accumulate((latest, rows, rank): &mut Self::Accumulator, value: Option<T>) -> Result<()> {
+        *rows += 1;
+        if *rows == 1 || *latest != value {
+            (*latest, *rank) = (value, if IS_DENSE { *rank + 1 } else { *rows });
+        }
+        Ok(())
+    }
+
+    fn value((_, _, rank): &Self::Accumulator) -> i64 {
+        *rank
+    }
+}

@@ -29,6 +29,10 @@ pub trait Aggregation: 'static {
     /// The results for the rows so far.
     fn values(state: &Self::State) -> Result<Self::Values>;
 
+    /// Reads what `add` will, a few rows ahead, so that the cache misses of several rows overlap.
+    #[inline]
+    fn warm(_state: &Self::State, _arguments: &Self::Arguments) {}
+
     /// Takes a row back. There must be one.
     fn remove(_state: &mut Self::State, _arguments: &Self::Arguments) -> Result<()> {
         Err(fault("a row was retracted from an input that only adds rows"))

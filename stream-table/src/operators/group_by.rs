@@ -90,7 +90,9 @@ impl<K: Key, A: Aggregation> GroupBy<K, A> {
     ) -> Result<()> {
         let mut emit = |kind, key, values| out.emit(Change::new(kind, (key, values)), time);
         if A::is_empty(&group.accumulators) {
-            if let Some(old) = group.shown.take() { emit(RowKind::Delete, key, old); }
+            if let Some(old) = group.shown.take() {
+                emit(RowKind::Delete, key, old);
+            }
             return Ok(());
         }
         let new = A::values(&group.accumulators)?;
@@ -115,6 +117,11 @@ impl<K: Key, A: Aggregation> KeyedLogic for GroupBy<K, A> {
     #[inline(always)]
     fn is_vacant(&self, group: &Self::State) -> bool {
         group.shown.is_none() && (group.pending.is_none() || A::is_empty(&group.accumulators))
+    }
+
+    #[inline(always)]
+    fn warm_for(&self, group: &Self::State, change: &Self::In) {
+        A::warm(&group.accumulators, &change.row.1);
     }
 
     #[inline(always)]

@@ -22,6 +22,13 @@ pub enum Frame {
     Range(Option<i64>),
 }
 
+impl Frame {
+    pub(super) fn setting(self) -> String {
+        let (Self::Rows(reach) | Self::Range(reach)) = self;
+        reach.map(|reach| format!(" back {reach}")).unwrap_or_default()
+    }
+}
+
 type Input<K, A, R> = Change<(K, (<A as Aggregation>::Arguments, R))>;
 
 /// The rows in time order, each with its results. A late row is dropped.
@@ -30,13 +37,10 @@ pub fn over<K: Key, A: Aggregation, R: Key>(
     site: Site,
     frame: Frame,
 ) -> Stream<Change<(R, A::Values)>> {
-    let (Frame::Rows(reach) | Frame::Range(reach)) = frame;
     // A frame that is bounded in time frees its own state.
     let site =
         if let Frame::Range(Some(_)) = frame { Site { state_ttl: None, ..site } } else { site };
-    let node = site
-        .node(input, &reach.map(|reach| format!(" back {reach}")).unwrap_or_default())
-        .needs_event_time();
+    let node = site.node(input, &frame.setting()).needs_event_time();
     node.build(move |cx| {
         Ok(site.ordered(cx, Over::<K, A, R> { frame, late: cx.late_events(), types: PhantomData }))
     })

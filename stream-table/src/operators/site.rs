@@ -153,6 +153,16 @@ impl<L: KeyedLogic> KeyedLogic for Expiring<L> {
     }
 
     #[inline(always)]
+    fn warm(&self, aging: &Self::State) {
+        self.logic.warm(&aging.state);
+    }
+
+    #[inline(always)]
+    fn warm_for(&self, aging: &Self::State, value: &L::In) {
+        self.logic.warm_for(&aging.state, value);
+    }
+
+    #[inline(always)]
     fn on_record(
         &mut self,
         aging: &mut Self::State,

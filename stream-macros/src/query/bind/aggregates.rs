@@ -200,6 +200,14 @@ pub(super) fn built_in(
         ("SINGLE_VALUE", 1) => {
             (quote!(Single::<#rust>), vec![(nullable(&kind), Passing::Owned)], nullable(&kind))
         }
+        ("RANK" | "DENSE_RANK", 1) => {
+            let is_dense = name == "DENSE_RANK";
+            (
+                quote!(Rank::<#rust, #is_dense>),
+                vec![(nullable(&kind), Passing::Owned)],
+                BIGINT.required(),
+            )
+        }
         ("LAG", 1..=3) => return lag(arguments, at),
         _ => return at.fail(format!("{name} cannot take {count} arguments")),
     };

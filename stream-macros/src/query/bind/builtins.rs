@@ -139,10 +139,9 @@ const SIGNATURES: &[Signature] = &[
 ];
 
 /// Flink's functions that are left out, so that a query that uses one is told so.
-const UNSUPPORTED: [&str; 27] = [
+const UNSUPPORTED: [&str; 26] = [
     "LEAD",
-    "RANK",
-    "DENSE_RANK",
+    "CLASSIFIER",
     "NTILE",
     "PERCENT_RANK",
     "CUME_DIST",
@@ -176,7 +175,7 @@ pub(super) fn is_unsupported(name: &str) -> bool {
 /// Where a function belongs, if that is not among scalar functions.
 pub(super) fn misplaced(name: &str) -> Option<&'static str> {
     Some(match name.split_once('_').unwrap_or((name, "")) {
-        ("ROW", "NUMBER") | ("LAG", "") => "needs an OVER clause",
+        ("ROW", "NUMBER") | ("DENSE", "RANK") | ("LAG" | "RANK", "") => "needs an OVER clause",
         ("GROUPING", "" | "ID") => "needs a GROUP BY",
         ("TUMBLE" | "HOP" | "SESSION", "") => {
             "belongs in GROUP BY, or in FROM with a TABLE argument"
@@ -198,11 +197,12 @@ pub(super) fn all_names() -> impl Iterator<Item = &'static str> {
     let scalar = SIGNATURES.iter().flat_map(|signature| signature.0.split(' '));
     let of_time =
         time::PARTS.into_iter().map(|(name, _)| name).chain(time::TAKE_A_UNIT).chain(time::CLOCKS);
-    scalar
-        .chain(of_time)
-        .chain(operators::NAMED)
-        .chain(aggregates::NAMES)
-        .chain(["ROW_NUMBER", "LAG"])
+    scalar.chain(of_time).chain(operators::NAMED).chain(aggregates::NAMES).chain([
+        "ROW_NUMBER",
+        "RANK",
+        "DENSE_RANK",
+        "LAG",
+    ])
 }
 
 pub(super) fn bind(name: &Name, mut arguments: Vec<Expr>, places: &[Location]) -> Result<Expr> {

@@ -189,9 +189,15 @@ impl Binder<'_> {
         let (right, strategy, correlation) = match as_lateral(&join.right) {
             Some((query, alias)) => {
                 let (right, correlation) = self.lateral_subquery(query, &mut left, join.kind)?;
-                (alias.into_iter().try_fold(right, Relation::aliased)?, JoinStrategy::Regular, correlation)
+                (
+                    alias.into_iter().try_fold(right, Relation::aliased)?,
+                    JoinStrategy::Regular,
+                    correlation,
+                )
             }
-            None => self.right_side(join, &mut left).map(|(right, how)| (right, how, Vec::new()))?,
+            None => {
+                self.right_side(join, &mut left).map(|(right, how)| (right, how, Vec::new()))?
+            }
         };
         let (split, at) = (left.fields.len(), join.at);
         let mut fields = [left.fields, right.fields].concat();

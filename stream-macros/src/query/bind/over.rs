@@ -1,5 +1,6 @@
-//! `OVER`: aggregates over a frame, `LAG` and `ROW_NUMBER`.
+//! `OVER`: aggregates over a frame, `LAG` and the ranks.
 
+use super::aggregates::built_in;
 use super::coerce::amount;
 use super::scope::Scope;
 use super::{Binder, builtins};
@@ -56,21 +57,20 @@ impl Binder<'_> {
         whole: &ast::Expr,
         scope: &mut Scope<'_>,
     ) -> Result<Expr> {
-        let is_lag = call.name.upper() == "LAG";
-        if !is_lag && !self.is_aggregate(&Call::new(call.name.clone(), Vec::new()))? {
-            return call
-                .name
-                .at
-                .fail(format!("OVER needs an aggregate, and `{}` is none", call.name.text));
+        let (name, at) = (call.name.upper(), call.name.at);
+        let is_rank = matches!(name.as_str(), "RANK" | "DENSE_RANK");
+        let ignores_reach = is_rank || name == "LAG";
+        if !ignores_reach && !self.is_aggregate(&Call::new(call.name.clone(), Vec::new()))? {
+            return at.fail(format!("OVER needs an aggregate, and `{}` is none", call.name.text));
         }
-        let [key @ ast::SortKey { descending: false, .. }] = over.order_by else {
-            let at = over.order_by.last().map_or(call.name.at, |key| key.value.at);
-            return at.fail("OVER must be ordered by the time column alone, ascending");
-        };
+        let Some(key) = over.order_by.first() else { return at.fail("OVER needs an ORDER BY") };
+        if is_rank && (over.order_by.len() > 1 || !call.arguments.is_empty()) {
+            return at.fail(format!("{name} takes no argument, and one key in its ORDER BY"));
+        }
         let partition = self.expressions(over.partition, scope)?;
-        let time = self.columns_for([&key.value], scope)?.remove(0);
+        let order = self.sort_keys(over.order_by, scope)?;
         let mut reach = |reach: &Option<ast::Expr>, of: Kind| match reach {
-            Some(reach) if !is_lag => {
+            Some(reach) if !ignores_reach => {
                 amount(&self.constant(reach, "a frame")?, &of, "the reach of a frame", reach.at)
                     .map(Some)
             }
@@ -81,18 +81,28 @@ impl Binder<'_> {
             Some(Frame::Range(length)) => Frame::Range(reach(length, Kind::Interval)?),
             None => Frame::Range(None),
         };
-        let call = self.aggregate_call(call, whole, true, scope)?;
+        let call = if is_rank {
+            built_in(&name, vec![Expr::column(&order[0].column)], true, at)?
+        } else {
+            self.aggregate_call(call, whole, true, scope)?
+        };
         let column = self.new_column(&call.text, call.ty.clone());
         let is_independent = scope.plan.operator.defines().is_disjoint(&call.reads());
         match &mut scope.plan.operator {
             Operator::Over(top)
                 if is_independent
-                    && (&top.partition, &top.time, &top.frame) == (&partition, &time, &frame) =>
+                    && (&top.partition, &top.order, &top.frame) == (&partition, &order, &frame) =>
             {
                 top.calls.push((column.clone(), call));
             }
             _ => {
-                let over = Over { partition, time, frame, calls: vec![(column.clone(), call)] };
+                let over = Over {
+                    partition,
+                    order,
+                    is_in_time: false,
+                    frame,
+                    calls: vec![(column.clone(), call)],
+                };
                 scope.plan.wrap(Operator::Over(over), key.value.at);
             }
         }

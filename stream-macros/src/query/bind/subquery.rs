@@ -5,9 +5,7 @@ use super::scope::Scope;
 use super::{Binder, Relation, operators};
 use crate::query::ast::{self, ExprKind, JoinKind, Literal, Query};
 use crate::query::diagnostic::{Location, Result};
-use crate::query::plan::{
-    Aggregate, Amount, Column, ColumnSet, Expr, Join, Op, Operator, Plan,
-};
+use crate::query::plan::{Aggregate, Amount, Column, ColumnSet, Expr, Join, Op, Operator, Plan};
 use crate::query::types::{BIGINT, Kind};
 
 impl Binder<'_> {
@@ -70,7 +68,9 @@ impl Binder<'_> {
         scope: &mut Scope<'_>,
     ) -> Result<(Plan, Join)> {
         let (values, symbol, query) = match &test.kind {
-            ExprKind::Some { values, symbol, query } => (self.expressions(values, scope)?, *symbol, query),
+            ExprKind::Some { values, symbol, query } => {
+                (self.expressions(values, scope)?, *symbol, query)
+            }
             ExprKind::Exists(query) => (Vec::new(), "", query),
             _ => return test.at.fail("expected IN or EXISTS"),
         };
@@ -87,7 +87,8 @@ impl Binder<'_> {
             return test.at.unsupported("COUNT in a correlated IN or EXISTS");
         }
         for (value, field) in values.iter().zip(&inner.fields) {
-            let holds = operators::bind(symbol, vec![value.clone(), Expr::column(&field.column)], test.at)?;
+            let holds =
+                operators::bind(symbol, vec![value.clone(), Expr::column(&field.column)], test.at)?;
             conditions.push(if or_unknown && holds.ty.nullable {
                 Expr::any(vec![holds.clone(), holds.null_test()])
             } else {
@@ -134,16 +135,16 @@ impl Binder<'_> {
     }
 
     /// A `LATERAL` subquery, and the conditions by which it is joined with `left`.
-    pub(super) fn lateral_subquery(&mut self, query: &Query, left: &mut Relation, kind: JoinKind) -> Result<(Relation, Vec<Expr>)> {
+    pub(super) fn lateral_subquery(
+        &mut self,
+        query: &Query,
+        left: &mut Relation,
+        kind: JoinKind,
+    ) -> Result<(Relation, Vec<Expr>)> {
         let (mut right, at) = (self.subquery(query, &left.scope("FROM"))?, query.at());
-        let is_total = matches!(row_source(&right.plan), Operator::Aggregate(all) if all.keys.is_empty());
         let conditions = decorrelate(&mut right.plan, at)?;
-        match kind {
-            _ if conditions.is_empty() => {}
-            // It has a row even where nothing is aggregated, and a join would not.
-            _ if is_total => return at.fail("a LATERAL subquery cannot aggregate without GROUP BY; write it as a scalar subquery"),
-            JoinKind::Inner | JoinKind::Left => {}
-            _ => return at.fail("a LATERAL subquery can only be joined by JOIN or LEFT JOIN"),
+        if !conditions.is_empty() && !matches!(kind, JoinKind::Inner | JoinKind::Left) {
+            return at.fail("a LATERAL subquery can only be joined by JOIN or LEFT JOIN");
         }
         Ok((right, conditions))
     }

@@ -92,7 +92,7 @@ impl<'a> Aggregation<'a> {
                 .chain(retracts.then(|| quote!(u64))),
         );
         let (arguments, values, results) = (self.arguments.rust(), self.values(), self.results());
-        let add = self.update(true);
+        let (add, warm) = (self.update(true), self.warm());
         let remove = retracts.then(|| {
             let (remove, rows) = (self.update(false), self.row_count());
             quote! {
@@ -119,6 +119,8 @@ impl<'a> Aggregation<'a> {
                 fn add(__state: &mut Self::State, __arguments: &Self::Arguments) -> __rt::Result<()> { #add Ok(()) }
                 #[inline(always)]
                 fn values(__state: &Self::State) -> __rt::Result<Self::Values> { Ok(#results) }
+                #[inline(always)]
+                fn warm(__state: &Self::State, __arguments: &Self::Arguments) { #warm }
                 #remove
                 #merge
             }
@@ -239,6 +241,19 @@ impl<'a> Aggregation<'a> {
             };
             let feed = self.feed_distinct(set, adds, &locate);
             code.extend(quote!(let __changed = #changed; #feed));
+        }
+        code
+    }
+
+    /// Only for sets of one column: any other value would have to be put together twice.
+    fn warm(&self) -> TokenStream {
+        let mut code = TokenStream::new();
+        for (index, set) in self.sets.iter().enumerate().filter(|(_, set)| self.is_plain(set)) {
+            if let [member] = self.members_of(set)[..] {
+                let values = self.slot(&quote!(__state), self.calls.len() + index);
+                let value = self.arguments.place(&quote!(__arguments), member).code;
+                code.extend(quote!(#values.warm(&#value);));
+            }
         }
         code
     }

@@ -33,13 +33,17 @@ impl<'a> Scope<'a> {
     /// `body`, with a call computed once if the first operand of `expr` makes it and a later one
     /// repeats it. So it is with the left side of `IN` and `BETWEEN`, and the operand of `CASE`.
     fn sharing(self, expr: &Expr, body: impl FnOnce(Scope<'_>) -> Result<Value>) -> Result<Value> {
-        let is_repeated = |call: &&Expr| expr.arguments[1..].iter().any(|later| later.contains(call));
+        let is_repeated =
+            |call: &&Expr| expr.arguments[1..].iter().any(|later| later.contains(call));
         let shared = expr.arguments[0].sure_calls().into_iter().find(is_repeated);
-        let Some(shared) = shared.filter(|shared| self.recall(shared).is_none()) else { return body(self) };
+        let Some(shared) = shared.filter(|shared| self.recall(shared).is_none()) else {
+            return body(self);
+        };
         let (local, value) = (format_ident!("__shared{}", self.known.len()), self.natural(shared)?);
         let (form, Value { code, ty, .. }) = (value.form(), value);
         let is_temporary = form == Form::Value && ty.kind.is_borrowed();
-        let place = Place { code: quote!(#local), name: shared.text.clone(), ty, form, is_movable: false };
+        let place =
+            Place { code: quote!(#local), name: shared.text.clone(), ty, form, is_movable: false };
         let known = [self.known, &[(shared.clone(), place)]].concat();
         let result = body(Scope { known: &known, ..self })?;
         let result = if is_temporary { result.into_owned() } else { result };
@@ -73,7 +77,11 @@ impl<'a> Scope<'a> {
                 let connected = |scope: Scope<'_>| {
                     let tests = condition.arguments.iter().map(|test| scope.is_true(test));
                     let tests = tests.collect::<Result<Vec<_>>>()?;
-                    let code = if condition.op == Op::And { quote!(#(#tests)&&*) } else { quote!(#(#tests)||*) };
+                    let code = if condition.op == Op::And {
+                        quote!(#(#tests)&&*)
+                    } else {
+                        quote!(#(#tests)||*)
+                    };
                     Ok(Value::owned(code, &Kind::Bool.required()))
                 };
                 self.sharing(condition, connected)?.code
@@ -118,7 +126,9 @@ impl<'a> Scope<'a> {
                 .read()
             }
             Op::And | Op::Or if !expr.ty.nullable => Value::owned(self.is_true(expr)?, &expr.ty),
-            Op::And | Op::Or => self.sharing(expr, |scope| Ok(three_valued(expr.op == Op::Or, scope.arguments(expr)?)))?,
+            Op::And | Op::Or => self.sharing(expr, |scope| {
+                Ok(three_valued(expr.op == Op::Or, scope.arguments(expr)?))
+            })?,
             Op::Not => strict(self.arguments(expr)?, kind, false, |operand| quote!(!#(#operand)*)),
             Op::IsNull => match self.natural(&expr.arguments[0])? {
                 Value { code, ty: Type { nullable: true, .. }, .. } => {

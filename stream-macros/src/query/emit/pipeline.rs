@@ -42,7 +42,15 @@ impl Pipeline {
     pub(super) fn of_rows(stream: StreamId, row: TokenStream, places: Places) -> Self {
         let unpack =
             Statement::Plain(quote!(let (__kind, __row) = (__rt::RowKind::Insert, __record);));
-        Self { stream, record: row, statements: vec![unpack], places, matched: None, known: Vec::new(), locals: 0 }
+        Self {
+            stream,
+            record: row,
+            statements: vec![unpack],
+            places,
+            matched: None,
+            known: Vec::new(),
+            locals: 0,
+        }
     }
 
     pub(super) fn of_changes(stream: StreamId, row: TokenStream, places: Places) -> Self {

@@ -120,17 +120,21 @@ impl Emitter<'_> {
         mut input: Pipeline,
         over: &Over,
     ) -> Result<Pipeline> {
-        let mode = if over.is_bounded() { Mode::Retracts } else { Mode::Adds };
+        let mode = if over.is_bounded() && over.is_in_time { Mode::Retracts } else { Mode::Adds };
         let (key, row) = (input.values(&over.partition, Form::Key)?, input.row(&plan.kept));
         let aggregation =
             Aggregation::new(over.calls.iter().map(|(_, call)| call).collect(), mode, |value| {
                 input.compute(value)
             })?;
-        let sealed = self.seal(
-            input,
-            &[&key, &aggregation.arguments, &row],
-            Some(&Expr::column(&over.time)),
-        )?;
+        let (sealed, kind, function) = if over.is_in_time {
+            let time = Expr::column(&over.order[0].column);
+            let sealed = self.seal(input, &[&key, &aggregation.arguments, &row], Some(&time))?;
+            (sealed, "over", quote!(over::<_, __Aggregation, _>))
+        } else {
+            let order = input.sort_key(&over.order)?;
+            let sealed = self.seal(input, &[&key, &order, &aggregation.arguments, &row], None)?;
+            (sealed, "sorted_over", quote!(sorted_over::<_, _, __Aggregation, _>))
+        };
         let (Frame::Rows(reach) | Frame::Range(reach)) = &over.frame;
         let reach = reach.as_ref().map_or(quote!(None), |reach| some(amount(reach)));
         let frame = if let Frame::Rows(_) = over.frame {
@@ -138,8 +142,8 @@ impl Emitter<'_> {
         } else {
             quote!(Range(#reach))
         };
-        let (declared, site) = (aggregation.declare(), self.site("over", plan, &[&sealed]));
-        let call = quote!(#declared __rt::over::<_, __Aggregation, _>(__input0, #site, __rt::Frame::#frame));
+        let (declared, site) = (aggregation.declare(), self.site(kind, plan, &[&sealed]));
+        let call = quote!(#declared __rt::#function(__input0, #site, __rt::Frame::#frame));
         let (rust, values, mut places) =
             (row.rust(), aggregation.values(), row.places(&quote!(__row.0)));
         places.extend(Aggregation::places(&over.calls, &quote!(__row.1)));

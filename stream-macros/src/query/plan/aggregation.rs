@@ -5,7 +5,7 @@ use std::rc::Rc;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::{Amount, Callee, Column, ColumnSet, Expr, Passing, Window, columns_of, ids};
+use super::{Amount, Callee, Column, ColumnSet, Expr, Passing, SortKey, Window, columns_of, ids};
 use crate::query::ast::Frame;
 use crate::query::diagnostic::Location;
 use crate::query::types::{BIGINT, Type};
@@ -30,7 +30,9 @@ pub(in crate::query) enum Closing {
 
 pub(in crate::query) struct Over {
     pub(in crate::query) partition: Vec<Expr>,
-    pub(in crate::query) time: Column,
+    pub(in crate::query) order: Vec<SortKey>,
+    /// Whether rows are only added, and `order` is their time. Otherwise results can update.
+    pub(in crate::query) is_in_time: bool,
     pub(in crate::query) frame: Frame<Amount>,
     pub(in crate::query) calls: Vec<(Column, AggregateCall)>,
 }
@@ -136,7 +138,7 @@ impl Over {
     pub(super) fn reads(&self) -> ColumnSet {
         let mut columns = columns_of(&self.partition);
         columns.extend(self.calls.iter().flat_map(|(_, call)| call.reads()));
-        columns.insert(self.time.id);
+        columns.extend(self.order.iter().map(|key| key.column.id));
         columns
     }
 }

@@ -41,7 +41,8 @@ impl Plan {
                 !keys.is_empty() || calls.iter().any(|(_, call)| call.distinct)
             }
             Operator::Over(over) => {
-                !over.partition.is_empty() && !matches!(over.frame, Frame::Range(Some(_)))
+                !over.is_in_time
+                    || !over.partition.is_empty() && !matches!(over.frame, Frame::Range(Some(_)))
             }
             Operator::Rank(Rank {
                 strategy: RankStrategy::ByTime(_) | RankStrategy::AtEnd,
@@ -92,10 +93,11 @@ impl Display for Plan {
                 };
                 write!(
                     f,
-                    "Over {}{} on {} back {frame}",
+                    "{} {}{} on {} back {frame}",
+                    if over.is_in_time { "Over" } else { "Sorted over" },
                     calls(&over.calls),
                     clause("by", &over.partition),
-                    over.time
+                    list(&over.order)
                 )
             }
             Operator::Rank(rank) => rank.fmt(f),

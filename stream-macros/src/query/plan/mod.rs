@@ -154,7 +154,7 @@ pub(super) enum RankStrategy {
     KeepLast(Column),
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) struct SortKey {
     pub(super) column: Column,
     pub(super) descending: bool,

@@ -30,6 +30,13 @@ pub(in crate::query) struct Key {
     pub(in crate::query) is_paired: bool,
 }
 
+impl Properties {
+    /// Whether rows are only added, and `column` is their event time or processing time.
+    pub(super) fn can_run_by(&self, column: &Column) -> bool {
+        self.updates.is_none() && (self.times.contains(column) || self.clocks.contains(column))
+    }
+}
+
 impl Key {
     fn paired(columns: Vec<Column>) -> Option<Self> {
         Some(Self { columns, is_paired: true })
@@ -43,6 +50,10 @@ impl Plan {
         let at = self.at;
         self.properties = match &self.operator {
             Operator::Scan(scan) => of_scan(scan, at),
+            Operator::Over(over) if !over.is_in_time => {
+                let own = (at, "OVER in an order other than that of the time column".to_owned());
+                Properties { updates: input.updates.or(Some(own)), ..Properties::default() }
+            }
             Operator::Unit | Operator::Compute(..) | Operator::Over(_) => input,
             Operator::Filter(_) => Properties {
                 key: input.key.clone().map(|key| Key { is_paired: false, ..key }),

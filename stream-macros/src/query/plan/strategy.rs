@@ -2,7 +2,7 @@
 
 use super::{
     Aggregate, AggregateCall, Amount, Closing, Column, Expr, JoinStrategy, Operator, Over, Plan,
-    Properties, Rank, RankStrategy, ScanKind, Window, ids,
+    Rank, RankStrategy, ScanKind, SortKey, Window, ids,
 };
 use crate::query::ast::Frame;
 use crate::query::diagnostic::{Location, Result};
@@ -45,7 +45,7 @@ fn choose_operator(Plan { operator, inputs, at, .. }: &mut Plan) -> Result<()> {
             require_time(input, &window.time, "a window", at)
         }
         (Operator::Aggregate(aggregate), [input]) => choose_closing(aggregate, input),
-        (Operator::Over(over), [input]) => check_over(over, input, at),
+        (Operator::Over(over), [input]) => choose_over(over, input, at),
         (Operator::Rank(rank), [input]) => choose_rank(rank, input, at),
         (Operator::Join(join), inputs) => join.choose(inputs, at),
         (Operator::Recognize(recognize), [input]) => {
@@ -148,12 +148,22 @@ fn remove_windows(plan: &mut Plan, window: &Window) -> bool {
     true
 }
 
-fn check_over(over: &Over, input: &mut Plan, at: Location) -> Result<()> {
-    require_appends(input, "OVER", at)?;
+fn choose_over(over: &mut Over, input: &mut Plan, at: Location) -> Result<()> {
+    let time = &over.order[0].column;
+    let is_ascending = matches!(over.order[..], [SortKey { descending: false, .. }]);
+    if let Frame::Range(Some(_)) = over.frame {
+        require_appends(input, "a RANGE of time", at)?;
+        if !is_ascending {
+            return at.fail("a RANGE of time must be ordered by the time column alone, ascending");
+        }
+    } else if !is_ascending || !input.properties.can_run_by(time) {
+        return Ok(());
+    }
+    over.is_in_time = true;
     if over.is_bounded() {
         require_retract(&over.calls, "rows leave a bounded OVER window")?;
     }
-    require_time(input, &over.time, "the ORDER BY of OVER", at)
+    require_time(input, time, "a RANGE of time", at)
 }
 
 impl Rank {
@@ -168,11 +178,10 @@ fn as_running_count(rank: &Rank, input: &Plan, at: Location) -> Option<Over> {
     let ([key], Some(number), None) = (&rank.order[..], &rank.number, &rank.limit) else {
         return None;
     };
-    let Properties { updates, times, clocks, .. } = &input.properties;
-    let is_time = times.contains(&key.column) || clocks.contains(&key.column);
-    (is_time && !key.descending && updates.is_none()).then(|| Over {
+    (input.properties.can_run_by(&key.column) && !key.descending).then(|| Over {
         partition: rank.partition.iter().map(Expr::column).collect(),
-        time: key.column.clone(),
+        order: vec![key.clone()],
+        is_in_time: true,
         frame: Frame::Rows(None),
         calls: vec![(number.clone(), AggregateCall::count_rows(at))],
     })
@@ -186,8 +195,7 @@ fn choose_rank(rank: &mut Rank, input: &mut Plan, at: Location) -> Result<()> {
         .windows
         .iter()
         .find(|window| in_partition(&window.start) && in_partition(&window.end));
-    let is_time = |column| properties.times.contains(column) || properties.clocks.contains(column);
-    let by_time = rank.order.first().filter(|key| appends && is_time(&key.column)).cloned();
+    let by_time = rank.order.first().filter(|key| properties.can_run_by(&key.column)).cloned();
     let is_plain_sort = rank.limit.is_none() && rank.number.is_none();
     rank.strategy = match (window, by_time) {
         (Some(window), _) if appends => {

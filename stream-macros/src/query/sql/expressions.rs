@@ -193,13 +193,27 @@ impl Reader {
     }
 
     /// `left op SOME (right)`, or the same with the `opposite` of `op`: `ALL` is that one's negation.
-    fn some(&self, left: &sql::Expr, op: &sql::BinaryOperator, right: &sql::Expr, opposite: bool) -> Result<ExprKind> {
-        const OPPOSITES: [[&str; 2]; 6] = [["=", "<>"], ["<>", "="], ["<", ">="], ["<=", ">"], [">", "<="], [">=", "<"]];
-        let (value, symbols) = (self.expression(left)?, OPPOSITES.iter().find(|[symbol, _]| op.to_string() == *symbol));
+    fn some(
+        &self,
+        left: &sql::Expr,
+        op: &sql::BinaryOperator,
+        right: &sql::Expr,
+        opposite: bool,
+    ) -> Result<ExprKind> {
+        const OPPOSITES: [[&str; 2]; 6] =
+            [["=", "<>"], ["<>", "="], ["<", ">="], ["<=", ">"], [">", "<="], [">=", "<"]];
+        let (value, symbols) = (
+            self.expression(left)?,
+            OPPOSITES.iter().find(|[symbol, _]| op.to_string() == *symbol),
+        );
         let (Some(symbols), sql::Expr::Subquery(query)) = (symbols, right) else {
             return value.at.fail("ALL, SOME and ANY compare a value with a subquery");
         };
-        Ok(ExprKind::Some { values: vec![value], symbol: symbols[usize::from(opposite)], query: Box::new(self.query(query)?) })
+        Ok(ExprKind::Some {
+            values: vec![value],
+            symbol: symbols[usize::from(opposite)],
+            query: Box::new(self.query(query)?),
+        })
     }
 
     /// The arguments of the call are each condition and its result, and then the `ELSE`.

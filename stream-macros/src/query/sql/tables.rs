@@ -81,8 +81,8 @@ impl Reader {
             }
             Factor::Derived { subquery, alias, sample, lateral } => {
                 self.refuse(&[(sample.is_some(), "TABLESAMPLE")])?;
-let query = Box::new(self.query(subquery)?);
-(if *lateral { Table::Lateral(query) } else { Table::Derived(query) }, alias)
+                let query = Box::new(self.query(subquery)?);
+                (if *lateral { Table::Lateral(query) } else { Table::Derived(query) }, alias)
             }
             Factor::TableFunction { expr, alias } => (self.wrapped_function(expr)?, alias),
             Factor::Function { name, args, alias, with_ordinality, .. } => {
