@@ -51,6 +51,9 @@ pub mod kafka;
 #[cfg(any(feature = "hdfs", feature = "s3"))]
 pub mod remote;
 mod retry;
+#[cfg(feature = "table")]
+#[doc(hidden)]
+pub mod script;
 mod secret;
 mod socket;
 #[cfg(any(feature = "mysql", feature = "postgres"))]

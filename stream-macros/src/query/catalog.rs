@@ -29,6 +29,11 @@ impl Catalog {
         Self { input, items: Vec::new() }
     }
 
+    /// The same, and `items` that the macro declares itself.
+    pub(super) fn with(&self, items: impl Iterator<Item = (syn::Path, Description)>) -> Self {
+        Self { input: self.input.clone(), items: self.items.iter().cloned().chain(items).collect() }
+    }
+
     pub(super) fn describe(&self, item: &syn::Path) -> Result<&Description> {
         let known = self.items.iter().find(|(path, _)| path == item);
         known.map(|(_, description)| description).ok_or_else(|| Stop::Needs(item.clone()))

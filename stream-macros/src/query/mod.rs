@@ -5,6 +5,8 @@
 //! 3. [`bind`] resolves names and types, with what the [`catalog`] knows of other items.
 //! 4. [`plan`] moves filters down, chooses the operators and prunes columns.
 //! 5. [`emit`] writes the calls into `stream-table`.
+//!
+//! A function with no result is a [`script`], each of whose queries goes through the same steps.
 
 mod ast;
 mod bind;
@@ -14,6 +16,7 @@ mod diagnostic;
 mod emit;
 mod output;
 mod plan;
+mod script;
 mod sql;
 mod table_api;
 mod types;
@@ -37,6 +40,9 @@ pub(crate) fn resume(input: TokenStream) -> TokenStream {
 }
 
 fn compile(catalog: &Catalog) -> TokenStream {
+    if let Some(script) = script::compile(catalog) {
+        return script;
+    }
     let declaration: Declaration = match syn::parse2(catalog.input.clone()) {
         Ok(declaration) => declaration,
         Err(error) => return error.into_compile_error(),
