@@ -40,7 +40,7 @@ fn run(source: impl FnOnce(&Env) -> Stream<Order>) {
 
 fn bare_csv(path: &Path) {
     let orders = csv::Reader::from_path(path).unwrap().into_deserialize::<Order>();
-    assert_eq!(orders.map(|order| black_box(order.unwrap())).count() as u64, ROWS);
+    assert_eq!(orders.filter(|order| black_box(order).is_ok()).count() as u64, ROWS);
 }
 
 fn bare_json(path: &Path) {

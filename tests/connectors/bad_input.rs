@@ -41,14 +41,16 @@ fn a_missing_column_is_no_dead_letter() {
     }
     let (env, (_folder, path)) = (Env::new(), file_of("a,c\n1,2\n"));
     let (good, bad) = env.read_with_dead_letters::<Pair>(FileSource::new(path, Csv::new()));
-    (good.print(), bad.print());
+    good.print();
+    bad.print();
     assert_fails(env.execute(), &["no column `b`"]);
 }
 
 #[test]
 fn a_record_past_the_size_limit_is_refused() {
-    for padding in [200, 1 << 20] {
+    for (padding, end) in [(200, "\n"), (1 << 20, "\n"), (1 << 20, "\r\n"), (1 << 20, "\r")] {
         let content = format!("{{\"n\":1}}\n{{\"n\":2{}}}\n{{\"n\":3}}\nx", " ".repeat(padding));
+        let content = content.replace('\n', end);
         let format = JsonLines::new().max_record_size(100);
         assert_fails(parse::<Reading>(format.clone(), &content), &["line 2", "100 bytes"]);
         let (good, bad) = sift(format, &content).unwrap();

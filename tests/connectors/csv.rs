@@ -94,6 +94,8 @@ fn another_code_page_is_refused_until_it_is_named() {
     let read = parse::<One<String>>(Csv::new().encoding("windows-1251"), cyrillic).unwrap();
     assert_eq!(read[0].value, "Москва");
     assert_fails(parse::<One<String>>(Csv::new(), b"value\nWa\xb3\xeasa\n"), &["not UTF-8"]);
+    let signs = parse::<One<String>>(Csv::new(), b"value\n\x93\x805\x94 at 20\xb0\x9625\xb0\n");
+    assert_eq!(signs.unwrap()[0].value, "“€5” at 20°–25°");
     assert_fails(parse::<One<String>>(Csv::new().encoding("runic"), "value\n"), &["`runic`"]);
 }
 
@@ -175,6 +177,7 @@ fn serde_attributes_and_other_shapes_work() {
 
     let pairs = parse::<(String, u8)>(Csv::new().without_header(), "007,1\nNA,2\n").unwrap();
     assert_eq!(pairs, [("007".to_owned(), 1), ("NA".to_owned(), 2)]);
+    assert_fails(parse::<(String, u8)>(Csv::new(), "a,1\nb,2\n"), &["without_header"]);
     let maps = parse::<BTreeMap<String, i32>>(Csv::new(), "a;b\n1;2\n").unwrap();
     assert_eq!(maps, [[("a".to_owned(), 1), ("b".to_owned(), 2)].into()]);
     let absent = parse::<Order>(Csv::new().allow_missing_columns(), CLEAN.replace("discount", "x"));

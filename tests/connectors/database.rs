@@ -145,6 +145,11 @@ fn a_refusal_ends_the_job_and_names_its_cause(server: &Server) {
     assert_fails(read::<Stock>(text_for_number), &["row 1", "`item`", "`x`"]);
     assert_fails(read::<Order>(query("SELECT 1 AS qty")), &["no column `discount`"]);
 
+    // The test servers have no certificate that the system trusts.
+    let careful = SqlSource::table(server.database.clone().require_tls(), &table);
+    let message = read::<Stock>(careful).unwrap_err().to_string();
+    assert!(message.contains("TLS") || message.contains("secure"), "{message}");
+
     let stranger = server.database.clone().password("wrong-secret");
     let message = read::<Stock>(SqlSource::table(stranger, table)).unwrap_err().to_string();
     assert!(message.contains("password") && !message.contains("secret"), "{message}");

@@ -67,7 +67,7 @@ fn a_later_split_still_knows_its_lines() {
 
 #[test]
 fn lines_may_end_with_any_text() {
-    assert_eq!(parse::<String>(Lines::new(), "a\r\n\nb").unwrap(), ["a", "", "b"]);
+    assert_eq!(parse::<String>(Lines::new(), "a\r\n\nb\rc").unwrap(), ["a", "", "b", "c"]);
     assert_eq!(
         parse::<String>(Lines::new().delimiter("||"), "a\n|b||c||").unwrap(),
         ["a\n|b", "c"]

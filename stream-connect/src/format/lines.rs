@@ -19,7 +19,7 @@ pub struct Lines {
 text_format!(Lines);
 
 impl Lines {
-    /// Lines that end with LF or CRLF.
+    /// Lines that end with LF, CRLF or CR.
     pub fn new() -> Self {
         Self::default()
     }
@@ -60,9 +60,8 @@ impl Framing for LineDecoder {
 }
 
 #[inline]
-pub(super) fn frame_line(bytes: &[u8], at_end: bool) -> Option<Frame> {
-    let end = memchr::memchr(b'\n', bytes);
-    Frame::line(bytes, end.map(|end| end - usize::from(bytes[..end].ends_with(b"\r"))), at_end)
+pub(crate) fn frame_line(bytes: &[u8], at_end: bool) -> Option<Frame> {
+    Frame::line(bytes, memchr::memchr2(b'\n', b'\r', bytes), at_end)
 }
 
 impl Decode<String> for LineDecoder {

@@ -77,6 +77,19 @@ macro_rules! delegate {
     )*};
 }
 
+/// Writes the `Deserializer` method that reads a newtype as what it wraps.
+macro_rules! see_through_newtypes {
+    () => {
+        fn deserialize_newtype_struct<V: serde::de::Visitor<'de>>(
+            self,
+            _: &'static str,
+            visitor: V,
+        ) -> Result<V::Value, Self::Error> {
+            visitor.visit_newtype_struct(self)
+        }
+    };
+}
+
 /// Writes `Deserializer` methods that call the same method of the cell that `self.$inner` lends.
 macro_rules! scalars_from {
     ($inner:ident) => {
@@ -98,7 +111,7 @@ mod csv;
 mod debezium;
 pub(crate) mod flaw;
 pub(crate) mod json;
-mod lines;
+pub(crate) mod lines;
 pub(crate) mod row;
 pub(crate) mod shape;
 pub(crate) mod value;

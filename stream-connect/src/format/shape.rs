@@ -94,13 +94,7 @@ impl<'de> Deserializer<'de> for &mut Probe {
         stop()
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        visitor: V,
-    ) -> Result<V::Value, Flaw> {
-        visitor.visit_newtype_struct(self)
-    }
+    see_through_newtypes!();
 
     fn deserialize_struct<V: Visitor<'de>>(
         self,
@@ -179,13 +173,7 @@ impl<'de> Deserializer<'de> for ValueProbe<'_> {
         visitor.visit_some(self)
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        visitor: V,
-    ) -> Result<V::Value, Flaw> {
-        visitor.visit_newtype_struct(self)
-    }
+    see_through_newtypes!();
 
     fn deserialize_enum<V: Visitor<'de>>(
         self,

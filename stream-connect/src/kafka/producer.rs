@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rdkafka::ClientContext;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
-use rdkafka::message::{Header, OwnedHeaders};
+use rdkafka::message::Header;
 use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer as _, ProducerContext};
 use serde::{Deserialize, Serialize};
 use stream_core::{Error, Result};
@@ -53,7 +53,7 @@ impl Producer {
         (record.key, record.payload) = (message.key.as_deref(), message.value.as_deref());
         record.timestamp = message.millis;
         for (key, value) in &message.headers {
-            let headers = record.headers.take().unwrap_or_else(OwnedHeaders::new);
+            let headers = record.headers.take().unwrap_or_default();
             record.headers = Some(headers.insert(Header { key, value: Some(value) }));
         }
         loop {

@@ -4,10 +4,10 @@ use std::error::Error as _;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use bytes::BytesMut;
 use native_tls::TlsConnector;
 use postgres::config::{Host, SslMode};
 use postgres::fallible_iterator::FallibleIterator;
-use postgres::types::private::BytesMut;
 use postgres::types::{Format, IsNull, ToSql, Type, to_sql_checked};
 use postgres::{Client, Config};
 use postgres_native_tls::MakeTlsConnector;

@@ -64,6 +64,12 @@ fn looks_western(bytes: &[u8]) -> bool {
             // The first half of a UTF-8 character, cut off by the end of the input.
             [0xc2 | 0xc3] if after.is_none() => false,
             [_] | [0xa0, _] | [_, 0xa0] => true,
+            // Quotation marks and dashes beside other signs, as in “€5” or 20°–25°.
+            [_, _] | [_, _, _]
+                if run.iter().any(|&b| b < 0xa0) && run.iter().all(|&b| b < 0xc0) =>
+            {
+                true
+            }
             [_, _] => letters > 0,
             [_, _, _] => letters > 0 && run.iter().any(|&byte| byte < 0xc0),
             _ => false,

@@ -13,6 +13,7 @@ use super::encoding::{self, Decoded};
 use crate::DeadLetter;
 use crate::format::contract::{Frame, Framing, TextOptions};
 use crate::format::flaw::Flaw;
+use crate::format::lines::frame_line;
 
 const CHUNK: usize = 64 << 10;
 
@@ -264,11 +265,13 @@ impl Scanner {
     }
 
     fn discard_line(&mut self) -> Option<Next> {
-        let end = memchr::memchr(b'\n', &self.buffer[self.unread.clone()]);
-        self.consume(end.map_or(self.unread.len(), |end| end + 1), u64::from(end.is_some()));
-        if end.is_none() && !self.at_end {
+        let bytes = &self.buffer[self.unread.clone()];
+        let Some(line) = frame_line(bytes, self.at_end) else {
+            // A last CR stays, since an LF may follow it.
+            self.consume(bytes.len() - usize::from(bytes.ends_with(b"\r")), 0);
             return None;
-        }
+        };
+        self.consume(line.next, line.lines);
         if let Stage::Oversize(start) = std::mem::replace(&mut self.stage, Stage::Records) {
             self.record = (0..0, start.lines);
             return Some(Next::Flawed(Flaw::too_large(self.max_record_size)));

@@ -7,6 +7,7 @@ use super::split::{Cells, Dialect};
 use crate::dead_letter::shorten;
 use crate::format::contract::Frame;
 use crate::format::flaw::Flaw;
+use crate::format::lines::frame_line;
 use crate::format::shape::{Field, Kind};
 use crate::format::value::{Mark, find_name};
 use crate::text::encoding::to_text;
@@ -29,6 +30,7 @@ pub(super) struct Table {
     pub(super) max_width: usize,
     /// Whether the header is in quotes, a sign of a writer that quotes regardless of need.
     pub(super) quotes_freely: bool,
+    pub(super) has_number_for_name: bool,
 }
 
 pub(super) struct Column {
@@ -56,7 +58,14 @@ impl Table {
         let names: Vec<_> = fields.map(|field| field.names[0].to_owned()).collect();
         let mark = csv.spelling.mark.unwrap_or(Mark::LikelyPoint);
         let columns = all_columns(&names, mark);
-        Self { dialect, max_width: names.len(), names, columns, quotes_freely: false }
+        Self {
+            dialect,
+            max_width: names.len(),
+            names,
+            columns,
+            quotes_freely: false,
+            has_number_for_name: false,
+        }
     }
 
     /// Finds the header and what it spans, unless more input is needed for that.
@@ -78,7 +87,10 @@ impl Table {
             Some(fields) => bind(csv, fields, &names)?,
             None => all_columns(&names, Mark::Unknown),
         };
-        let mut table = Self { dialect, names, columns, max_width, quotes_freely: quoted };
+        let is_number = |name: &String| name.parse::<f64>().is_ok_and(f64::is_finite);
+        let has_number_for_name = names.iter().any(is_number);
+        let mut table =
+            Self { dialect, names, columns, max_width, quotes_freely: quoted, has_number_for_name };
         table.learn_from_rows(csv, fields, &bytes[through.next..], at_end);
         Ok(Some((table, through)))
     }
@@ -142,7 +154,7 @@ fn search(
     let mut before = Frame { len: 0, next: 0, lines: 0 };
     while before.next < bytes.len() && tried <= MAX_TITLE_LINES {
         let rest = &bytes[before.next..];
-        let Some(line) = Frame::line(rest, memchr::memchr2(b'\n', b'\r', rest), at_end) else {
+        let Some(line) = frame_line(rest, at_end) else {
             return Ok(None);
         };
         match rest[..line.len].trim_ascii_start() {

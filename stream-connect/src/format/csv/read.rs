@@ -126,7 +126,17 @@ impl RowReader<'_> {
     }
 
     fn with_first_cell<R>(self, read: impl FnOnce(Cell<'_>) -> Result<R, Flaw>) -> Result<R, Flaw> {
+        self.check_header_is_no_data()?;
         self.read_cell(0, self.mark(), read)
+    }
+
+    /// A type with no field names would take any first row for the header, and so lose it.
+    fn check_header_is_no_data(self) -> Result<(), Flaw> {
+        if !self.decoder.table.has_number_for_name {
+            return Ok(());
+        }
+        let reason = "the header holds a number; if it is a row of data, choose `without_header()`";
+        Err(Flaw::new(reason).fatal())
     }
 }
 
@@ -149,16 +159,11 @@ impl<'de> Deserializer<'de> for RowReader<'_> {
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
+        self.check_header_is_no_data()?;
         visitor.visit_seq(self)
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        visitor: V,
-    ) -> Result<V::Value, Flaw> {
-        visitor.visit_newtype_struct(self)
-    }
+    see_through_newtypes!();
 
     fn deserialize_enum<V: Visitor<'de>>(
         self,

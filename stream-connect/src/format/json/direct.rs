@@ -80,13 +80,7 @@ impl<'de> Deserializer<'de> for Record<'_, 'de> {
         })
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        visitor: V,
-    ) -> serde_json::Result<V::Value> {
-        visitor.visit_newtype_struct(self)
-    }
+    see_through_newtypes!();
 
     unless_rounded! {
         deserialize_any() deserialize_option()

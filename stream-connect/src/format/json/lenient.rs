@@ -151,13 +151,7 @@ impl<'de> Deserializer<'de> for Lenient<'_> {
         self.with_cell(|cell| cell.deserialize_enum(name, variants, visitor))
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        visitor: V,
-    ) -> Result<V::Value, Flaw> {
-        visitor.visit_newtype_struct(self)
-    }
+    see_through_newtypes!();
 
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
         visitor.visit_unit()
