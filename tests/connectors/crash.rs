@@ -1,7 +1,7 @@
 //! Runs a job in a process of its own, kills that at seeded moments, and starts it again.
 
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use stream_dsl::prelude::*;
 
@@ -43,7 +43,8 @@ impl Crashes {
         for kill in 1..=kills {
             let random = kill.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
             // Slow enough that the job cannot end before its last life.
-            let mut job = command(1 + random % 3, 100).spawn().unwrap();
+            let mut life = Life(command(1 + random % 3, 100).spawn().unwrap());
+            let job = &mut life.0;
             // The second checkpoint of a life is sure to have records.
             for _ in 0..2 {
                 let before = newest(checkpoints.path());
@@ -54,10 +55,20 @@ impl Crashes {
             // Squared, so that many kills fall within the commit that follows a checkpoint.
             std::thread::sleep(Duration::from_micros((random / 3 % 200).pow(2)));
             assert_eq!(job.try_wait().unwrap(), None, "the job ended before kill {kill}");
-            job.kill().unwrap();
-            job.wait().unwrap();
         }
-        assert!(command(2, u64::MAX).status().unwrap().success());
+        let mut last = Life(command(2, u64::MAX).spawn().unwrap());
+        wait_until(|| last.0.try_wait().unwrap().is_some());
+        assert!(last.0.wait().unwrap().success());
+    }
+}
+
+/// Kills its process when it is dropped, so that a test that fails leaves none behind.
+struct Life(Child);
+
+impl Drop for Life {
+    fn drop(&mut self) {
+        self.0.kill().unwrap();
+        self.0.wait().unwrap();
     }
 }
 
