@@ -40,8 +40,10 @@ impl<T: Data> Output<T> {
     /// Emits a record with its event time.
     #[inline]
     pub fn emit(&mut self, value: T, time: Timestamp) {
-        // `flush` reports the failure.
-        let _ = self.try_emit(value, time);
+        self.batch.records.push(Record { time, value });
+        if self.batch.is_full() {
+            self.links.send(&mut self.batch);
+        }
     }
 
     /// Emits a record, and fails if that shows that an operator downstream has.

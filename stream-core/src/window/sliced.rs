@@ -98,6 +98,19 @@ impl<K: Key, T: Data, F: Fold<K, T>, const OVERLAP: bool> KeyedLogic for Sliced<
     #[inline]
     fn warm_for(&self, _: &Self::State, _: &T) {}
 
+    const ABSORBS: bool = true;
+
+    #[inline(always)]
+    fn absorb(&mut self, slices: &mut Self::State, value: T, time: Timestamp) -> Result<Option<T>> {
+        if self.pace.domain == TimeDomain::Event
+            && self.recent.covers(time)
+            && let Some(accumulator) = slices.newest(self.recent.slice.end)
+        {
+            return self.fold.add_owned(accumulator, value).map(|()| None);
+        }
+        Ok(Some(value))
+    }
+
     #[inline(always)]
     fn on_record(
         &mut self,

@@ -1,5 +1,7 @@
 //! Runs a [`KeyedLogic`] over a table of keys.
 
+use std::vec::Drain;
+
 use super::alarms::Alarms;
 use super::logic::{KeyContext, KeyedLogic};
 use super::table::{KeyTable, Sighting, SlotId};
@@ -135,10 +137,47 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
         })
     }
 
+    /// Handles the next records, one for each sighting.
+    #[inline(never)]
+    fn handle_run(
+        &mut self,
+        records: &mut Drain<'_, Record<L::In>>,
+        sightings: &[Sighting],
+        out: &mut Output<L::Out>,
+    ) -> Result<()> {
+        for (&sighting, Record { time, value }) in sightings.iter().zip(records) {
+            if !L::ABSORBS {
+                self.handle(value, time, sighting, out)?;
+                continue;
+            }
+            let left = match self.table.confirmed_state(sighting) {
+                Some(state) => self.logic.absorb(state, value, time)?,
+                None => Some(value),
+            };
+            if let Some(value) = left {
+                self.handle_aside(value, time, sighting, out)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Kept out of the loop, whose registers it would take.
+    #[inline(never)]
+    fn handle_aside(
+        &mut self,
+        value: L::In,
+        time: Timestamp,
+        sighting: Sighting,
+        out: &mut Output<L::Out>,
+    ) -> Result<()> {
+        self.handle(value, time, sighting, out)
+    }
+
     #[inline(always)]
     fn handle(
         &mut self,
-        Record { time, value }: Record<L::In>,
+        value: L::In,
+        time: Timestamp,
         sighting: Sighting,
         out: &mut Output<L::Out>,
     ) -> Result<()> {
@@ -192,7 +231,7 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> Operator for KeyedOpera
 
     #[inline]
     fn on_record(&mut self, value: L::In, time: Timestamp, out: &mut Output<L::Out>) -> Result<()> {
-        self.handle(Record { time, value }, Sighting::NONE, out)
+        self.handle(value, time, Sighting::NONE, out)
     }
 
     fn on_batch(&mut self, batch: &mut Batch<L::In>, out: &mut Output<L::Out>) -> Result<()> {
@@ -211,9 +250,7 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> Operator for KeyedOpera
             }
             let until_mark = marks.peek().map_or(records.len(), |mark| mark.position - position);
             let run = until_mark.min(LOOK_AHEAD - seen);
-            for (&sighting, record) in sightings[seen..seen + run].iter().zip(&mut records) {
-                self.handle(record, sighting, out)?;
-            }
+            self.handle_run(&mut records, &sightings[seen..seen + run], out)?;
             position += run;
         }
     }

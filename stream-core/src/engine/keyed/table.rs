@@ -81,6 +81,14 @@ impl<K: Hash, S: Default> KeyTable<K, S> {
     }
 
     #[inline]
+    pub(super) fn confirmed_state(&mut self, Sighting { id, tenancy }: Sighting) -> Option<&mut S> {
+        self.slots
+            .get_mut(id.index())
+            .filter(|slot| slot.tenancy == tenancy)
+            .map(|slot| &mut slot.state)
+    }
+
+    #[inline]
     pub(super) fn slot(&self, id: SlotId) -> &Slot<K, S> {
         &self.slots[id.index()]
     }

@@ -26,6 +26,8 @@ pub(super) struct Wheel<T> {
 struct Level<T> {
     /// A bit for each bucket that has entries.
     occupied: u64,
+    /// A bit for each bucket whose entries differ in time.
+    mixed: u64,
     /// Empty until the level is first used.
     buckets: Vec<VecDeque<Record<T>>>,
     /// The memory of emptied buckets, so that a steady stream allocates nothing.
@@ -47,7 +49,7 @@ fn time_at(ordinal: u64) -> Timestamp {
 
 impl<T> Wheel<T> {
     pub(super) fn new() -> Self {
-        let level = |_| Level { occupied: 0, buckets: Vec::new(), spare: Vec::new() };
+        let level = |_| Level { occupied: 0, mixed: 0, buckets: Vec::new(), spare: Vec::new() };
         let (levels, overdue) = (std::array::from_fn(level), BTreeMap::new());
         Self { cursor: 0, levels, overdue, horizon: Timestamp::MAX, len: 0 }
     }
@@ -85,8 +87,9 @@ impl<T> Wheel<T> {
         let height = ((time ^ self.cursor) | 1).ilog2() / BITS;
         let bucket = (time >> (height * BITS)) as usize % BUCKETS;
         let level = &mut self.levels[height as usize];
-        if level.occupied & 1 << bucket == 0 {
-            level.occupy(bucket);
+        match level.buckets.get(bucket).and_then(VecDeque::front) {
+            Some(first) => level.mixed |= u64::from(first.time != record.time) << bucket,
+            None => level.occupy(bucket),
         }
         level.buckets[bucket].push_back(record);
     }
@@ -128,6 +131,11 @@ impl<T> Wheel<T> {
             let (level, shift) = (&mut self.levels[height], height as u32 * BITS);
             let bucket = level.occupied.trailing_zeros() as usize;
             let start = ((self.cursor >> shift) & !(BUCKETS as u64 - 1) | bucket as u64) << shift;
+            // Entries of one time, such as the ends of aligned windows, go straight to the lowest level.
+            let only_time =
+                level.buckets[bucket].front().filter(|_| level.mixed & 1 << bucket == 0);
+            let (start, is_mixed) =
+                only_time.map_or((start, true), |first| (ordinal(first.time), false));
             self.horizon = time_at(start);
             if self.horizon > now {
                 return None;
@@ -143,7 +151,13 @@ impl<T> Wheel<T> {
                 return record;
             }
             let mut entries = level.vacate(bucket);
-            entries.drain(..).for_each(|record| self.place(record));
+            if is_mixed {
+                entries.drain(..).for_each(|record| self.place(record));
+            } else {
+                let (lowest, bucket) = (&mut self.levels[0], start as usize % BUCKETS);
+                lowest.occupy(bucket);
+                std::mem::swap(&mut lowest.buckets[bucket], &mut entries);
+            }
             self.levels[height].spare.push(entries);
         }
     }
@@ -174,6 +188,7 @@ impl<T> Level<T> {
 
     fn vacate(&mut self, bucket: usize) -> VecDeque<Record<T>> {
         self.occupied &= !(1 << bucket);
+        self.mixed &= !(1 << bucket);
         std::mem::take(&mut self.buckets[bucket])
     }
 }
