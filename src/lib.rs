@@ -42,6 +42,7 @@ mod manual {
     pages! {
         aggregates = "docs/aggregates.md",
         clusters = "docs/clusters.md",
+        queries = "docs/queries.md",
         running = "docs/running.md",
         state_and_recovery = "docs/state-and-recovery.md",
         streams = "docs/streams.md",

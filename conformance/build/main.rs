@@ -1,6 +1,7 @@
 //! Writes each case as the Rust that a user would write for it. Each suite's test includes its file.
 
 mod cep;
+mod sql;
 
 use std::error::Error;
 use std::path::PathBuf;
@@ -15,6 +16,7 @@ fn main() -> Result<()> {
     println!("cargo::rerun-if-env-changed=CASES");
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("cep.rs"), cep::suite()?)?;
+    fs::write(out.join("sql.rs"), sql::suite()?)?;
     Ok(())
 }
 
