@@ -4,7 +4,6 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::connectors::Feature;
-use super::lexer::Token;
 use super::options::Options;
 use super::syntax::{Setting, Statement};
 use super::table::Table;
@@ -12,13 +11,14 @@ use crate::paths::Member;
 use crate::query::ast::{self, Alias, Name, Query, Select};
 use crate::query::catalog::Catalog;
 use crate::query::declaration::{Declaration, Role};
-use crate::query::diagnostic::{Location, Result, Source};
+use crate::query::diagnostic::{Result, Source};
 
 pub(super) struct Job<'a> {
     pub(super) declaration: &'a Declaration,
     pub(super) catalog: &'a Catalog,
     pub(super) source: &'a Source,
-    pub(super) tokens: &'a [Token],
+    /// The value parameters that queries name.
+    pub(super) mentioned: Vec<&'a str>,
     env: &'a syn::Ident,
     pub(super) tables: Vec<Table>,
     /// The script's own views, and those that stand for tables.
@@ -37,7 +37,7 @@ impl<'a> Job<'a> {
         declaration: &'a Declaration,
         catalog: &'a Catalog,
         source: &'a Source,
-        tokens: &'a [Token],
+        mentioned: Vec<&'a str>,
     ) -> Result<Self> {
         let env = declaration.parameters.iter().find(|own| matches!(own.role, Role::Env));
         let env = env.ok_or_else(|| {
@@ -47,7 +47,7 @@ impl<'a> Job<'a> {
             declaration,
             catalog,
             source,
-            tokens,
+            mentioned,
             env: &env.name,
             tables: Vec::new(),
             views: Vec::new(),
@@ -82,8 +82,8 @@ impl<'a> Job<'a> {
             }
         }
         if self.written.is_empty() {
-            let end = self.tokens.last().map_or(Location(0), |token| token.name.at);
-            return end.fail("the script does nothing: it has no INSERT INTO");
+            let message = "the script does nothing: it has no INSERT INTO";
+            return Err(syn::Error::new(self.declaration.name.span(), message).into());
         }
         Ok(self.finish())
     }

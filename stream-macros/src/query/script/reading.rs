@@ -84,7 +84,7 @@ impl Job<'_> {
         };
         if has_decimals {
             let fields =
-                row.fields.iter().map(|field| (field.ident.clone(), field.declared.ty.nullable));
+                row.fields.iter().map(|field| (field.ident.clone(), field.declared.ty.clone()));
             changes = row.conform(&changes, &fields.collect::<Vec<_>>());
         }
         let scanned = |changes: &TokenStream| match reads {

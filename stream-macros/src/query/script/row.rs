@@ -88,31 +88,44 @@ impl RowType {
         (self.ident.clone().into(), Description::Event { fields, time })
     }
 
-    /// `changes` with each `__row` made into one of these. `from` has the fields that it has, each
-    /// with whether it can be NULL there; the others are NULL.
-    pub(super) fn conform(&self, changes: &TokenStream, from: &[(Ident, bool)]) -> TokenStream {
+    /// `changes` with each row made into one of these. `from` has the fields that the rows have,
+    /// with their types there; the others are NULL.
+    pub(super) fn conform(&self, changes: &TokenStream, from: &[(Ident, Type)]) -> TokenStream {
         let fields = self.fields.iter().map(|Field { name, ident, declared }| {
-            let Some(&(_, nullable)) = from.iter().find(|(given, _)| given == ident) else {
+            let Some((_, given)) = from.iter().find(|(given, _)| given == ident) else {
                 return quote!(#ident: None);
             };
             let column = format!("{}.{}", self.table, name.text);
-            let value = match declared.digits {
-                Some((all, after)) => quote!(__script::decimal(__value, #all, #after, #column)?),
-                None => quote!(__value),
-            };
-            let value = if declared.ty.nullable { quote!(Some(#value)) } else { value };
-            let null = if declared.ty.nullable {
-                quote!(None)
-            } else {
-                quote!(return Err(__script::null_in(#column)))
-            };
-            if nullable {
-                quote!(#ident: match __row.#ident { Some(__value) => #value, None => #null })
-            } else {
-                quote!(#ident: { let __value = __row.#ident; #value })
-            }
+            let value = fitted(given, &declared.ty, declared.digits, &column);
+            quote!(#ident: { let __value = __row.#ident; #value })
         });
         let name = &self.ident;
         quote!(__script::convert(#changes, |__row| Ok(#name { #(#fields),* })))
     }
+}
+
+/// Whether the two differ at most in where NULL can be.
+pub(super) fn is_alike(a: &Kind, b: &Kind) -> bool {
+    match (a, b) {
+        (Kind::Array(a), Kind::Array(b)) => is_alike(&a.kind, &b.kind),
+        _ => a == b,
+    }
+}
+
+/// `__value` as `to`, which is [alike](is_alike). What does not fit returns an error.
+fn fitted(from: &Type, to: &Type, digits: Option<(u32, u32)>, column: &str) -> TokenStream {
+    let value = match (&from.kind, &to.kind, digits) {
+        (Kind::Array(from), Kind::Array(to), _) if from != to => {
+            let item = fitted(from, to, None, column);
+            quote!(__value.into_iter().map(|__value| Ok(#item)).collect::<__rt::Result<_>>()?)
+        }
+        (_, _, Some((all, after))) => quote!(__script::decimal(__value, #all, #after, #column)?),
+        _ => quote!(__value),
+    };
+    let (value, null) = if to.nullable {
+        (quote!(Some(#value)), quote!(None))
+    } else {
+        (value, quote!(return Err(__script::null_in(#column))))
+    };
+    if from.nullable { quote!(match __value { Some(__value) => #value, None => #null }) } else { value }
 }

@@ -6,7 +6,7 @@ use syn::Ident;
 use syn::ext::IdentExt;
 
 use super::job::Job;
-use super::row::{Field, RowType};
+use super::row::{Field, RowType, is_alike};
 use crate::paths::Member;
 use crate::query::ast::Query;
 use crate::query::bind::{Binder, Relation, assign_to_rust};
@@ -103,7 +103,7 @@ impl Job<'_> {
             }
         });
         let given: Vec<_> =
-            output.fields.iter().map(|field| (field.ident.clone(), field.ty.nullable)).collect();
+            output.fields.iter().map(|field| (field.ident.clone(), field.ty.clone())).collect();
         Ok(Selected {
             changes: target.row.conform(&changes, &given),
             updates: plan.properties.updates,
@@ -120,10 +120,7 @@ impl Job<'_> {
         let is_needed = |parameter: &&Parameter| {
             let name = parameter.sql_name();
             let amount = Some(plan::Amount::Parameter(name.clone()));
-            let is_mentioned = self
-                .tokens
-                .windows(2)
-                .any(|pair| pair[0].is_mark(":") && pair[1].name.text == name);
+            let is_mentioned = self.mentioned.contains(&name.as_str());
             match parameter.role {
                 Role::Env => true,
                 Role::Value => is_mentioned || amount == *state_ttl || amount == *mini_batch,
@@ -175,8 +172,9 @@ fn output(relation: &Relation, Target { row, places, at, .. }: &Target<'_>) -> R
     for (given, Field { name, ident, declared }) in relation.fields.iter().zip(targets) {
         let what = format!("the column `{}.{}`", row.table, name.text);
         let value = Expr::column(&given.column).quoted_as(&given.name);
-        let value = assign_to_rust(value, &declared.ty.kind, &what, *at)?;
-        let ty = declared.ty.kind.clone().nullable_if(value.ty.nullable);
+        let kind = if is_alike(&value.ty.kind, &declared.ty.kind) { &given.column.ty.kind } else { &declared.ty.kind };
+        let value = assign_to_rust(value, kind, &what, *at)?;
+        let ty = kind.clone().nullable_if(value.ty.nullable);
         let (name, ident, column) = (name.text.clone(), ident.clone(), given.column.clone());
         fields.push(OutputField { name, ident, ty, column, value });
     }
