@@ -44,6 +44,7 @@ mod manual {
         clusters = "docs/clusters.md",
         queries = "docs/queries.md",
         running = "docs/running.md",
+        sql_scripts = "docs/sql-scripts.md",
         state_and_recovery = "docs/state-and-recovery.md",
         streams = "docs/streams.md",
         testing = "docs/testing.md",

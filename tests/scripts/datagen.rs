@@ -46,14 +46,17 @@ struct Made {
 fn each_column_follows_its_options() {
     let (files, hour, began) = (Files::with(""), Duration::from_secs(3600), Timestamp::now());
     run(|env| made_up(env, 500, 6, hour, &files.output));
-    let rows: Vec<Made> = files.lines().iter().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let rows: Vec<Made> =
+        files.lines().iter().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert!(rows.iter().map(|row| row.id).eq(-5..495));
     assert_eq!(BTreeSet::from_iter(rows.iter().map(|row| row.die)), (1..=6).collect());
     assert_eq!(BTreeSet::from_iter(rows.iter().map(|row| row.word.len())), (1..=3).collect());
     assert!(rows.iter().any(|row| row.at < began - hour / 2));
     for row in rows {
         assert_eq!((row.label, row.code.len(), row.seldom), ((row.id + 6).to_string(), 4, None));
-        assert!(row.share.abs() <= 0.5 && (0.0..100.0).contains(&row.price) && row.at >= began - hour);
+        assert!(
+            row.share.abs() <= 0.5 && (0.0..100.0).contains(&row.price) && row.at >= began - hour
+        );
     }
 }
 
@@ -61,7 +64,10 @@ fn each_column_follows_its_options() {
 fn a_parameter_out_of_range_refuses_the_job() {
     let files = Files::with("");
     let message = failure(|env| made_up(env, 1, 300, Duration::ZERO, &files.output));
-    assert!(message.contains("`fields.die.max` must be a whole number from -128 to 127, not 300"), "{message}");
+    assert!(
+        message.contains("`fields.die.max` must be a whole number from -128 to 127, not 300"),
+        "{message}"
+    );
 }
 
 table_query! {

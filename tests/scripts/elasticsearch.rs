@@ -26,7 +26,8 @@ table_query! {
 fn get(server: &str, path: &str) -> Value {
     let host = server.trim_start_matches("http://");
     let mut connection = TcpStream::connect(host).unwrap();
-    write!(connection, "GET /{path} HTTP/1.0\r\nHost: {host}\r\nConnection: close\r\n\r\n").unwrap();
+    write!(connection, "GET /{path} HTTP/1.0\r\nHost: {host}\r\nConnection: close\r\n\r\n")
+        .unwrap();
     let reply = std::io::read_to_string(connection).unwrap();
     serde_json::from_str(reply.split_once("\r\n\r\n").unwrap().1).unwrap()
 }

@@ -22,10 +22,15 @@ table_query! {
 
 #[test]
 fn text_has_no_header_and_has_flinks_times() {
-    let csv = Files::with("# note\n1\ta,b\t1.25\t2024-02-29 23:57:00\t2024-02-29 23:57:05.25Z\n2\tNA\t\t\t\n");
+    let csv = Files::with(
+        "# note\n1\ta,b\t1.25\t2024-02-29 23:57:00\t2024-02-29 23:57:05.25Z\n2\tNA\t\t\t\n",
+    );
     let json = Files::with("");
     run(|env| copy(env, &csv.input, &csv.output, format!("file://{}", json.output.display())));
-    assert_eq!(csv.lines(), ["1,\"a,b\",1.25,2024-02-29 23:57:00,2024-02-29 23:57:05.25Z", "2,NA,,,"]);
+    assert_eq!(
+        csv.lines(),
+        ["1,\"a,b\",1.25,2024-02-29 23:57:00,2024-02-29 23:57:05.25Z", "2,NA,,,"]
+    );
     assert_eq!(
         json.lines(),
         [
@@ -45,7 +50,8 @@ fn a_value_that_its_column_cannot_hold_ends_the_job() {
     ];
     for (input, cause) in cases {
         let (csv, json) = (Files::with(input), Files::with(""));
-        let message = failure(|env| copy(env, &csv.input, &csv.output, json.output.display().to_string()));
+        let message =
+            failure(|env| copy(env, &csv.input, &csv.output, json.output.display().to_string()));
         assert!(message.contains(cause), "{message}");
     }
 }

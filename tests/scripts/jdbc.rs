@@ -46,7 +46,8 @@ table_query! {
 fn a_table_is_upserted_by_another_key_then_scanned_and_looked_up() {
     for server in SERVERS {
         let (url, table) = (setting(server), unique_name());
-        let create = format!("CREATE TABLE {table} (n INT PRIMARY KEY, word TEXT, half DECIMAL(5, 2))");
+        let create =
+            format!("CREATE TABLE {table} (n INT PRIMARY KEY, word TEXT, half DECIMAL(5, 2))");
         Database::new(&url).execute(&create).unwrap();
         // `b` takes the key 1 from `a` and leaves it again, so `a` must come back.
         let (url, files) = (format!("jdbc:{url}"), Files::with("a\nb\nb\nb\n"));

@@ -95,6 +95,7 @@ table_query! {
 fn an_exactly_once_sink_commits_what_it_is_given() {
     let (servers, topic) = (setting("KAFKA"), unique_name());
     run(|env| send_once(env, &servers, &topic));
-    let values: Vec<_> = messages(&servers, &topic).into_iter().filter_map(|message| message.value).collect();
+    let values: Vec<_> =
+        messages(&servers, &topic).into_iter().filter_map(|message| message.value).collect();
     assert_eq!(values, ["1,one"]);
 }

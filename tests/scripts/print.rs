@@ -41,7 +41,8 @@ fn changes_are_printed_as_flink_prints_them() {
     let mut child = Command::new(std::env::current_exe().unwrap());
     child.args(["--quiet", "changes_are_printed_as_flink_prints_them"]).env(CHILD, &files.input);
     let output = child.output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
     assert_eq!(
         Vec::from_iter(stdout.lines().filter(|line| line.starts_with("p> "))),
         [

@@ -77,9 +77,14 @@ fn a_stream_parameter_joins_a_versioned_table() {
     let files = Files::with(&format!(
         "{{\"op\":\"c\",\"after\":{first}}}\n{{\"op\":\"u\",\"before\":{first},\"after\":{second}}}\n"
     ));
-    let order = |millis| Order { placed: Timestamp::from_millis(millis), currency: "EUR".into(), amount: 10 };
+    let order = |millis| Order {
+        placed: Timestamp::from_millis(millis),
+        currency: "EUR".into(),
+        amount: 10,
+    };
     run(|env| {
-        let orders = env.from_iter([500, 2000, 6000].map(order)).watermarks(Watermarks::monotonous());
+        let orders =
+            env.from_iter([500, 2000, 6000].map(order)).watermarks(Watermarks::monotonous());
         converted(env, orders, &files.input, &files.output);
     });
     assert_eq!(files.lines(), ["20", "30"]);
@@ -109,9 +114,19 @@ fn batch_mode_writes_final_rows_and_needs_a_batch_job() {
 #[test]
 fn a_late_retraction_does_not_delete_the_row_that_replaced_it() {
     use RowKind::{Delete, Insert, UpdateAfter, UpdateBefore};
-    let changes = |list: &[(RowKind, i32)]| Vec::from_iter(list.iter().map(|&(kind, n)| Change::new(kind, ('k', n))));
-    let given = changes(&[(Insert, 1), (Insert, 2), (UpdateBefore, 1), (Insert, 3), (Delete, 3), (Delete, 2)]);
-    let applied = check_job(|env| by_key(env.from_collection(given.clone()), |row| row.0.to_string()));
+    let changes = |list: &[(RowKind, i32)]| {
+        Vec::from_iter(list.iter().map(|&(kind, n)| Change::new(kind, ('k', n))))
+    };
+    let given = changes(&[
+        (Insert, 1),
+        (Insert, 2),
+        (UpdateBefore, 1),
+        (Insert, 3),
+        (Delete, 3),
+        (Delete, 2),
+    ]);
+    let applied =
+        check_job(|env| by_key(env.from_collection(given.clone()), |row| row.0.to_string()));
     assert_eq!(
         applied.unwrap(),
         changes(&[(Insert, 1), (UpdateAfter, 2), (UpdateAfter, 3), (UpdateAfter, 2), (Delete, 2)])

@@ -54,7 +54,7 @@ pub(super) fn compile(catalog: &Catalog) -> Option<TokenStream> {
     let body = || -> Result<TokenStream> {
         let statements = syntax::statements(&text, &tokens)?;
         let mentioned = syntax::parameters_of_queries(&tokens, &statements);
-Job::new(&declaration, catalog, &source, mentioned)?.compile(statements)
+        Job::new(&declaration, catalog, &source, mentioned)?.compile(statements)
     };
     let body = match body() {
         Ok(body) => body,

@@ -127,5 +127,9 @@ fn fitted(from: &Type, to: &Type, digits: Option<(u32, u32)>, column: &str) -> T
     } else {
         (value, quote!(return Err(__script::null_in(#column))))
     };
-    if from.nullable { quote!(match __value { Some(__value) => #value, None => #null }) } else { value }
+    if from.nullable {
+        quote!(match __value { Some(__value) => #value, None => #null })
+    } else {
+        value
+    }
 }

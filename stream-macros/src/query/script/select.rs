@@ -172,7 +172,11 @@ fn output(relation: &Relation, Target { row, places, at, .. }: &Target<'_>) -> R
     for (given, Field { name, ident, declared }) in relation.fields.iter().zip(targets) {
         let what = format!("the column `{}.{}`", row.table, name.text);
         let value = Expr::column(&given.column).quoted_as(&given.name);
-        let kind = if is_alike(&value.ty.kind, &declared.ty.kind) { &given.column.ty.kind } else { &declared.ty.kind };
+        let kind = if is_alike(&value.ty.kind, &declared.ty.kind) {
+            &given.column.ty.kind
+        } else {
+            &declared.ty.kind
+        };
         let value = assign_to_rust(value, kind, &what, *at)?;
         let ty = kind.clone().nullable_if(value.ty.nullable);
         let (name, ident, column) = (name.text.clone(), ident.clone(), given.column.clone());

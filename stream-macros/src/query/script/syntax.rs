@@ -103,13 +103,18 @@ pub(super) fn statements(script: &str, tokens: &[Token]) -> Result<Vec<Statement
 }
 
 /// The names after a colon, but for those that are the values of options.
-pub(super) fn parameters_of_queries<'a>(tokens: &'a [Token], statements: &[Statement]) -> Vec<&'a str> {
+pub(super) fn parameters_of_queries<'a>(
+    tokens: &'a [Token],
+    statements: &[Statement],
+) -> Vec<&'a str> {
     let settings = statements.iter().flat_map(|statement| match statement {
         Statement::Table { table, .. } => &table.options[..],
         _ => &[],
     });
     let is_option = |name: &Name| {
-        settings.clone().any(|setting| matches!(&setting.value, Given::Parameter(own) if own.at == name.at))
+        settings
+            .clone()
+            .any(|setting| matches!(&setting.value, Given::Parameter(own) if own.at == name.at))
     };
     let names = tokens.windows(2).filter(|pair| pair[0].is_mark(":")).map(|pair| &pair[1].name);
     names.filter(|name| !is_option(name)).map(|name| name.text.as_str()).collect()
