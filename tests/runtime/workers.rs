@@ -128,6 +128,34 @@ fn a_slow_step_does_not_hold_back_the_records_ahead() {
 }
 
 #[test]
+fn user_code_that_parks_does_not_swallow_a_wake_up() {
+    struct Parking;
+
+    impl stream_dsl::sink::Sink<Reading> for Parking {
+        fn write(&mut self, _: Reading, _: Timestamp) -> stream_dsl::Result<()> {
+            Ok(())
+        }
+
+        /// Blocks as a channel does, and so uses up any wake-up that comes meanwhile.
+        fn flush(&mut self) -> stream_dsl::Result<()> {
+            let (_sender, never) = mpsc::channel::<()>();
+            never.recv_timeout(Duration::from_millis(3)).unwrap_err();
+            Ok(())
+        }
+    }
+
+    for _ in 0..20 {
+        let dir = tempfile::tempdir().unwrap();
+        let checkpoints = Checkpoints::in_dir(dir.path()).every(Duration::from_millis(2));
+        let env = Env::new().parallelism(2).checkpoints(checkpoints);
+        env.from_source(Readings::all(6000)).sink("parking", |_| Ok(Parking));
+        let job = env.execute_async().unwrap();
+        wait_until(|| job.is_finished());
+        assert_eq!(job.wait().unwrap().events_out(), 6000);
+    }
+}
+
+#[test]
 fn errors_and_panics_end_an_endless_job_and_name_the_operator() {
     for workers in [1, 3] {
         let env = Env::new().parallelism(workers);

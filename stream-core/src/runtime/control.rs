@@ -2,10 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, mpsc};
-use std::thread::Thread;
+use std::task::Waker;
 use std::time::Instant;
 
 use super::activity::Activity;
+use super::doorbell::Doorbell;
 use super::message::{Request, Summary};
 use super::{History, lock};
 use crate::graph::Plan;
@@ -14,7 +15,7 @@ use crate::{Error, Report, Result};
 pub(crate) struct JobControl {
     started: Instant,
     /// Threads to wake when anything here changes.
-    threads: Mutex<Vec<Thread>>,
+    threads: Mutex<Vec<Waker>>,
     /// Whether `failure` is set, for the workers to read without a lock.
     failed: AtomicBool,
     failure: Mutex<Option<Error>>,
@@ -45,8 +46,8 @@ impl Default for JobControl {
 }
 
 impl JobControl {
-    pub(super) fn register_thread(&self) {
-        lock(&self.threads).push(std::thread::current());
+    pub(super) fn register(&self, thread: Waker) {
+        lock(&self.threads).push(thread);
     }
 
     pub(super) fn new_activity(&self) -> Arc<Activity> {
@@ -62,7 +63,7 @@ impl JobControl {
     }
 
     pub(crate) fn wake_all(&self) {
-        lock(&self.threads).iter().for_each(Thread::unpark);
+        lock(&self.threads).iter().for_each(Waker::wake_by_ref);
     }
 
     /// Ends the current run. Later failures are usually effects of the first, and are dropped.
@@ -89,7 +90,7 @@ impl JobControl {
     /// Readies for a run on the calling thread.
     pub(super) fn begin_run(&self) {
         self.failed.store(false, Ordering::Release);
-        *lock(&self.threads) = vec![std::thread::current()];
+        *lock(&self.threads) = vec![Doorbell::new().into()];
         lock(&self.activities).clear();
     }
 

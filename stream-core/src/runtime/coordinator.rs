@@ -206,7 +206,7 @@ impl Coordinator {
         let checkpoint = self.assemble(drained.into_iter().map(|(_, part)| part))?;
         let (store, savepoint) =
             (self.plan.settings.checkpoints.clone(), order.request.savepoint.clone());
-        let write = Write::start(checkpoint, commits_output, store, savepoint)?;
+        let write = Write::start(checkpoint, commits_output, store, savepoint, self.post.waker())?;
         self.stage = Stage::Writing { order, timer, write };
         Ok(())
     }

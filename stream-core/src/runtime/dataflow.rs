@@ -14,7 +14,7 @@ use super::message::Drained;
 use super::node::{Channel, Node};
 use super::outlet::{Inlet, Outlet, Outlets};
 use super::task::{Call, Turn};
-use super::worker_context::{WorkerContext, current_thread_waker};
+use super::worker_context::WorkerContext;
 use crate::Result;
 use crate::engine::output::Side;
 use crate::engine::{OperatorContext, StateReader, StateWriter};
@@ -59,7 +59,7 @@ impl Dataflow {
                     operator_id: planned.id.clone(),
                     settings: Arc::clone(&settings),
                     metrics: Arc::clone(&planned.metrics),
-                    waker: current_thread_waker(),
+                    waker: exchanges.waker(),
                 };
                 let roster = planned.source.map(|source| Rc::clone(&rosters[source]));
                 let (cx, readers) =

@@ -8,6 +8,7 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::task::Waker;
 use std::time::{Duration, Instant};
 
 use super::credit::Credit;
@@ -58,6 +59,10 @@ impl Exchanges {
             }
         }
         Self { post: post.clone(), exchanges, barriers_sent: 0 }
+    }
+
+    pub(super) fn waker(&self) -> Waker {
+        self.post.waker()
     }
 
     /// The sending end of an edge, if it is an exchange.

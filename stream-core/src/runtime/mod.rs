@@ -9,6 +9,7 @@ mod control;
 mod coordinator;
 mod credit;
 mod dataflow;
+mod doorbell;
 mod exchange;
 mod gate;
 mod history;

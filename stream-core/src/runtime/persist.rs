@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
+use std::task::Waker;
 use std::thread::JoinHandle;
 
 use super::{catch_panic, spawn};
@@ -25,15 +26,15 @@ pub(super) struct Write {
 }
 
 impl Write {
-    /// Unparks the calling thread when it is done.
+    /// Wakes the coordinator when it is done.
     pub(super) fn start(
         checkpoint: Checkpoint,
         commits_output: bool,
         checkpoints: Option<Checkpoints>,
         savepoint: Option<PathBuf>,
+        coordinator: Waker,
     ) -> Result<Self> {
         let (sender, outcome) = mpsc::channel();
-        let coordinator = std::thread::current();
         let thread = spawn("checkpoint", move || {
             let _ = sender.send(catch_panic(|| {
                 let name = FileName { number: checkpoint.number, commits_output };
@@ -47,7 +48,7 @@ impl Write {
                 let savepoint = savepoint.map_or(Ok(()), |path| save(&path, &bytes));
                 Ok(Written { savepoint, bytes: bytes.len() as u64, state_bytes })
             }));
-            coordinator.unpark();
+            coordinator.wake();
         })?;
         Ok(Self { outcome, thread: Some(thread) })
     }

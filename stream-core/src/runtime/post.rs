@@ -4,7 +4,10 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::rc::Rc;
+use std::sync::Arc;
+use std::task::Waker;
 
+use super::doorbell::Doorbell;
 use super::message::{Command, Message, Notice};
 use crate::Result;
 use crate::settings::Settings;
@@ -22,6 +25,7 @@ pub(super) struct Post {
     /// The workers of this process.
     pub(super) neighbours: Range<usize>,
     routes: Rc<RefCell<Routes>>,
+    doorbell: Arc<Doorbell>,
 }
 
 struct Routes {
@@ -42,6 +46,7 @@ impl Post {
             workers: settings.workers(),
             neighbours: first..first + settings.parallelism,
             routes: Rc::new(RefCell::new(Routes { own: VecDeque::new(), transport })),
+            doorbell: Doorbell::new(),
         }
     }
 
@@ -75,8 +80,16 @@ impl Post {
         }
     }
 
-    /// Whether it has sent itself a message, for which nobody will wake it.
-    pub(super) fn has_own_mail(&self) -> bool {
-        !self.routes.borrow().own.is_empty()
+    /// Wakes this worker from any thread.
+    pub(super) fn waker(&self) -> Waker {
+        Arc::clone(&self.doorbell).into()
+    }
+
+    /// Whether a message waits or the worker has been woken. If not, it may park, provided that it
+    /// runs no user code first.
+    pub(super) fn has_news(&self) -> Result<bool> {
+        let Some(message) = self.receive()? else { return Ok(self.doorbell.has_rung()) };
+        self.routes.borrow_mut().own.push_front(message);
+        Ok(true)
     }
 }

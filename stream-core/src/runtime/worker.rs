@@ -69,7 +69,7 @@ impl Worker {
         post: Post,
         attempt: u32,
     ) -> Result<Self> {
-        control.register_thread();
+        control.register(post.waker());
         crate::accumulator::use_shard(post.thread());
         let coordinator = (post.index == 0).then(|| Coordinator::start(plan, control, &post));
         Ok(Self {
@@ -134,7 +134,7 @@ impl Worker {
         if let Some(coordinator) = &mut self.coordinator {
             turn = turn.and(coordinator.advance()?);
         }
-        Ok(if self.post.has_own_mail() { Turn::Busy } else { turn })
+        Ok(if turn == Turn::Busy || self.post.has_news()? { Turn::Busy } else { turn })
     }
 
     fn work(&mut self) -> Result<Turn> {

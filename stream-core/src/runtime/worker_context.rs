@@ -2,8 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::task::{Wake, Waker};
-use std::thread::Thread;
+use std::task::Waker;
 use std::time::Duration;
 
 use crate::metrics::{Counter, Metrics};
@@ -86,16 +85,4 @@ impl fmt::Debug for WorkerContext {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "worker {} of {} of `{}`", self.index, self.workers, self.operator_id)
     }
-}
-
-struct Unpark(Thread);
-
-impl Wake for Unpark {
-    fn wake(self: Arc<Self>) {
-        self.0.unpark();
-    }
-}
-
-pub(crate) fn current_thread_waker() -> Waker {
-    Arc::new(Unpark(std::thread::current())).into()
 }

@@ -13,6 +13,7 @@ use timely_communication::allocator::zero_copy::stream::Stream;
 use timely_communication::networking::MessageHeader;
 
 use super::handshake::Peer;
+use crate::runtime::doorbell::Doorbell;
 use crate::runtime::message::Fault;
 use crate::runtime::{JobControl, lock, spawn};
 use crate::state::codec;
@@ -70,7 +71,7 @@ impl Link {
         });
         let (link, control) = (Arc::downgrade(&shared), Arc::clone(control));
         spawn("heartbeat", move || {
-            control.register_thread();
+            control.register(Doorbell::new().into());
             while link.upgrade().is_some_and(|link| link.beat()) {
                 std::thread::park_timeout(patience / 4);
             }
