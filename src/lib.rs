@@ -1,4 +1,20 @@
 //! Event-time streams, pattern detection and streaming SQL, compiled to native code.
+//!
+//! ```
+//! use stream_dsl::prelude::*;
+//!
+//! let env = Env::new();
+//! let words = env.from_iter("to be or not to be".split(' ').map(String::from));
+//! let counts = words.key_by_ref(|word| word.as_str()).aggregate::<Count>().collect();
+//! env.execute()?;
+//! assert_eq!(counts.into_vec().pop(), Some(("be".to_owned(), 2)));
+//! # Ok::<(), stream_dsl::Error>(())
+//! ```
+//!
+//! A job starts with an [`Env`], whose sources give [`Stream`](stream::Stream)s of types that
+//! derive [`Event`](macro@Event). The page of each macro is its reference: [`pattern!`] finds
+//! sequences of events, `table_query!` compiles SQL, and [`aggregate`](macro@aggregate) and
+//! [`function`] declare what both can call. The manual is in the repository's `docs/` folder.
 
 pub use stream_cep as cep;
 pub use stream_connect as connect;
@@ -42,12 +58,21 @@ mod manual {
     pages! {
         aggregates = "docs/aggregates.md",
         clusters = "docs/clusters.md",
+        connectors = "docs/connectors.md",
+        formats = "docs/formats.md",
+        getting_started = "docs/getting-started.md",
+        patterns = "docs/patterns.md",
         queries = "docs/queries.md",
+        readme = "README.md",
         running = "docs/running.md",
+        sql_functions = "docs/sql-functions.md",
         sql_scripts = "docs/sql-scripts.md",
         state_and_recovery = "docs/state-and-recovery.md",
         streams = "docs/streams.md",
         testing = "docs/testing.md",
         time_and_windows = "docs/time-and-windows.md",
     }
+
+    #[cfg(feature = "dashboard")]
+    pages! { monitoring = "docs/monitoring.md" }
 }
