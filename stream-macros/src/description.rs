@@ -26,6 +26,8 @@ pub(crate) enum Description {
     Event { fields: Vec<Parameter>, time: Option<Ident> },
     /// An event with no columns: an enum, or a tuple struct.
     Opaque,
+    /// The row type of a query whose mistake has been reported already.
+    Failed,
     /// It implements `Aggregate`, whose `Input` is the one parameter, or the tuple of them all.
     Aggregate { parameters: Vec<Parameter>, output: Type, retracts: bool, merges: bool },
     /// A function. For a table function, `output` is the type of its items.
@@ -76,6 +78,7 @@ impl ToTokens for Description {
         tokens.extend(match self {
             Self::Event { fields, time } => quote!(event { #(#fields),* } #time),
             Self::Opaque => quote!(opaque),
+            Self::Failed => quote!(failed),
             Self::Aggregate { parameters, output, retracts, merges } => {
                 quote!(aggregate { #(#parameters),* } #retracts #merges #output)
             }
@@ -89,8 +92,8 @@ impl ToTokens for Description {
 impl syn::parse::Parse for Description {
     fn parse(input: syn::parse::ParseStream<'_>) -> syn::Result<Self> {
         let kind: Ident = input.parse()?;
-        if kind == "opaque" {
-            return Ok(Self::Opaque);
+        if input.is_empty() {
+            return Ok(if kind == "failed" { Self::Failed } else { Self::Opaque });
         }
         let parameters = Parameter::from_fields(&input.parse()?);
         if kind == "event" {

@@ -39,6 +39,12 @@ impl Catalog {
         known.map(|(_, description)| description).ok_or_else(|| Stop::Needs(item.clone()))
     }
 
+    /// A row type whose own query has a mistake, so that nothing is known of it.
+    pub(super) fn failed(&self) -> Option<&syn::Path> {
+        let failed = self.items.iter().find(|(_, known)| matches!(known, Description::Failed));
+        failed.map(|(path, _)| path)
+    }
+
     /// The fields of `item`, which `reachable` names as a type, unless it has none.
     pub(super) fn fields(
         &self,

@@ -47,6 +47,9 @@ fn compile(catalog: &Catalog) -> TokenStream {
         Ok(declaration) => declaration,
         Err(error) => return error.into_compile_error(),
     };
+    if let Some(row) = catalog.failed() {
+        return emit::stub_of_unknown_rows(&declaration, row);
+    }
     let (mut source, mut output) = (Source::Tokens(Vec::new()), None);
     let error = match compile_body(&declaration, catalog, &mut source, &mut output) {
         Ok(code) => return code,

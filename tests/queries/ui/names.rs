@@ -66,7 +66,13 @@ table_query! {
     }
 }
 
+table_query! {
+    fn downstream(rows: Table<MisspeltColumn>) -> Table<struct Downstream> {
+        SELECT name FROM rows
+    }
+}
+
 fn main() {
     let orders = Env::new().from_iter(Vec::<Order>::new());
-    let _ = misspelt_column(orders).to_changelog().map(|change| change.row.name.len()).collect();
+    let _ = downstream(misspelt_column(orders)).to_changelog().map(|change| change.row.name.len()).collect();
 }

@@ -1,11 +1,12 @@
 //! The function and the row type that `table_query!` declares.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 
+use crate::description::Description;
 use crate::paths::{self, Member};
-use crate::query::declaration::{Declaration, Parameter, Role, Row};
+use crate::query::declaration::{Declaration, Parameter, Returns, Role, Row};
 use crate::query::output::Output;
 use crate::query::plan::Plan;
 
@@ -15,14 +16,31 @@ pub(in crate::query) fn stub(
     output: Option<&Output>,
     error: syn::Error,
 ) -> TokenStream {
-    let (mut error, unreachable) = (error.into_compile_error(), quote!(::core::unreachable!()));
-    if let (Row::Declared(row), None) = (&declaration.returns.row, output) {
-        // Nothing is known of the fields, and rustc says no more of a type that failed to expand.
-        let visibility = &declaration.visibility;
-        error = quote!(#visibility type #row = #error;);
+    let (error, table) = (error.into_compile_error(), Member::Table.path());
+    if let (Row::Declared(_), None) = (&declaration.returns.row, output) {
+        // Of a type that depends on a constant that is an error, rustc says no more, whatever is done with it.
+        let unknown = quote!(<() as #table::__private::Member<{ #error }>>::Type);
+        return stub_of_unknown_rows(declaration, &unknown);
     }
-    error.extend(declare(declaration, output, "", &unreachable));
-    error
+    let declared = declare(declaration, output, "", &quote!(::core::unreachable!()));
+    quote!(#error #declared)
+}
+
+/// The declarations of a query whose columns are not known. `unknown` is a type that is an error.
+pub(in crate::query) fn stub_of_unknown_rows(
+    declaration: &Declaration,
+    unknown: &impl ToTokens,
+) -> TokenStream {
+    let mut code = declare(declaration, None, "", &quote!(::core::unreachable!()));
+    if let Declaration { visibility, returns: Returns { row: Row::Declared(row), .. }, .. } =
+        declaration
+    {
+        code.extend([
+            quote!(#visibility type #row = #unknown;),
+            Description::Failed.publish(row, visibility),
+        ]);
+    }
+    code
 }
 
 pub(super) fn row_type(declaration: &Declaration) -> TokenStream {

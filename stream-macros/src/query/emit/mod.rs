@@ -18,7 +18,7 @@ mod stateless;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-pub(super) use self::item::stub;
+pub(super) use self::item::{stub, stub_of_unknown_rows};
 use self::pipeline::{Pipeline, Sealed};
 use self::place::{Form, Place, Places};
 use super::declaration::{Declaration, Role};
