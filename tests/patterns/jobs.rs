@@ -64,7 +64,7 @@ fn a_match_that_skip_held_back_is_not_late_downstream() {
 fn the_state_of_an_edited_pattern_is_refused() {
     mod edited {
         stream_dsl::pattern! {
-            pub struct Pair for crate::support::Tick {
+            pub struct Pair for super::Tick {
                 begin a where |t| t.kind == 'a';
                 next b where |t| t.kind == 'c';
             }
