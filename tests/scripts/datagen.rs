@@ -83,3 +83,18 @@ fn a_blackhole_takes_every_change() {
     let report = run(into_nothing);
     assert_eq!((report.events_in(), report.events_out()), (40, 79));
 }
+
+table_query! {
+    fn ticks(env: &Env, ticks: u8, output: &Path) {
+        "CREATE TABLE ticks (seen AS PROCTIME()) WITH ('connector' = 'datagen', 'number-of-rows' = :ticks);
+         CREATE TABLE counts (n BIGINT) WITH ('connector' = 'filesystem', 'path' = :output, 'format' = 'csv');
+         INSERT INTO counts SELECT COUNT(*) OVER (ORDER BY seen ROWS UNBOUNDED PRECEDING) FROM ticks"
+    }
+}
+
+#[test]
+fn a_table_can_have_only_processing_time_and_the_name_of_a_parameter() {
+    let files = Files::with("");
+    run(|env| ticks(env, 3, &files.output));
+    assert_eq!(files.lines(), ["1", "2", "3"]);
+}

@@ -93,9 +93,43 @@ table_query! {
 #[test]
 #[ignore = "needs a server"]
 fn an_exactly_once_sink_commits_what_it_is_given() {
-    let (servers, topic) = (setting("KAFKA"), unique_name());
-    run(|env| send_once(env, &servers, &topic));
+    let (servers, topic, files) = (setting("KAFKA"), unique_name(), Files::with(""));
+    let env = Env::new().checkpoints(Checkpoints::in_dir(&files.output));
+    send_once(&env, &servers, &topic);
+    env.execute().unwrap();
     let values: Vec<_> =
         messages(&servers, &topic).into_iter().filter_map(|message| message.value).collect();
     assert_eq!(values, ["1,one"]);
+}
+
+table_query! {
+    fn with_metadata(env: &Env, servers: &str, output: &Path) {
+        "CREATE TABLE readings (
+             sent TIMESTAMP_LTZ(3) METADATA FROM 'timestamp', `topic` STRING METADATA VIRTUAL,
+             `partition` BIGINT METADATA VIRTUAL, `offset` BIGINT METADATA VIRTUAL,
+             amount DECIMAL(4, 1), WATERMARK FOR sent AS sent
+         ) WITH (
+             'connector' = 'kafka', 'topic' = 'a;b', 'properties.bootstrap.servers' = :servers, 'format' = 'csv',
+             'scan.startup.mode' = 'earliest-offset', 'scan.bounded.mode' = 'latest-offset');
+         CREATE TABLE file (sent TIMESTAMP(3), t STRING, p BIGINT, o BIGINT, amount DECIMAL(4, 2))
+         WITH ('connector' = 'filesystem', 'path' = :output, 'format' = 'csv');
+         INSERT INTO file SELECT * FROM readings"
+    }
+}
+
+#[test]
+fn metadata_columns_are_read_from_several_topics() {
+    let (cluster, files) = (MockCluster::new(1).unwrap(), Files::with(""));
+    let servers = cluster.bootstrap_servers();
+    for (topic, amounts) in [("a", vec!["1.26", "2"]), ("b", vec!["3"])] {
+        cluster.create_topic(topic, 1, 1).unwrap();
+        run(|env| {
+            env.from_iter(amounts)
+                .watermarks_by(|_| Timestamp::from_millis(5000), Watermarks::monotonous())
+                .write(KafkaSink::new(Kafka::new(&servers), topic, Lines::new()));
+        });
+    }
+    run(|env| with_metadata(env, &servers, &files.output));
+    let expected = ["a,0,0,1.30", "a,0,1,2.00", "b,0,0,3.00"];
+    assert_eq!(files.sorted_lines(), expected.map(|row| format!("1970-01-01 00:00:05,{row}")));
 }

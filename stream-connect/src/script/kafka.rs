@@ -18,6 +18,16 @@ pub fn topics<F>(kafka: Kafka, list: &str, format: F) -> KafkaSource<F> {
     names.fold(first, KafkaSource::topic)
 }
 
+/// An insertion of what `row` makes of each value and its message. Tombstones are passed over.
+pub fn values<T: Data, U: Data>(
+    messages: Stream<Message<T>>,
+    row: fn(T, &Message<T>) -> U,
+) -> Stream<Change<U>> {
+    messages
+        .filter_map(move |mut message| Some(Change::insert(row(message.value.take()?, &message))))
+        .boxed()
+}
+
 /// The changes of the table that has the last value of each key. A tombstone removes its key's.
 pub fn upserts<T: Storable + Clone + Debug>(messages: Stream<Message<T>>) -> Stream<Change<T>> {
     let keyed = messages.try_map(|Message { topic, partition, offset, key, value, .. }| {

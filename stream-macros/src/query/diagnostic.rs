@@ -58,7 +58,9 @@ impl Location {
         known: impl IntoIterator<Item = S>,
     ) -> Stop {
         let known: Vec<S> = known.into_iter().collect();
-        let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+        let mut seen = std::collections::BTreeSet::new();
+        let known: Vec<&str> =
+            known.iter().map(AsRef::as_ref).filter(|name| seen.insert(*name)).collect();
         let hint = match nearest(name, &known) {
             Some(near) => format!("; did you mean `{near}`?"),
             None if (1..=24).contains(&known.len()) => {
@@ -110,6 +112,8 @@ fn excerpt(text: &str, at: Location) -> String {
     let after: String = after.iter().take_while(|&&c| c != '\n').take(MARGIN).collect();
     let before = before.trim_start();
     let word = after.chars().take_while(|&c| c.is_alphanumeric() || "_`".contains(c)).count();
+    let text = after.strip_prefix('\'').and_then(|text| text.chars().position(|c| c == '\''));
+    let word = text.map_or(word, |length| length + 2);
     let (indent, carets) = (" ".repeat(before.chars().count()), "^".repeat(word.max(1)));
     format!("  {before}{}\n  {indent}{carets}", after.trim_end())
 }

@@ -67,7 +67,7 @@ impl<'a> Job<'a> {
                         let table =
                             Table::new(table, self.tables.len(), &self.declaration.parameters)?;
                         let view = table.view();
-                        self.code.extend(table.schema.row.declare());
+                        self.code.extend(table.declare());
                         self.tables.push(table);
                         view.map_or(Ok(()), |view| self.add_view(view))?;
                     }

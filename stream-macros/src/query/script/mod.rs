@@ -44,13 +44,9 @@ pub(super) fn compile(catalog: &Catalog) -> Option<TokenStream> {
         // It is a query that lacks its result type.
         return None;
     }
-    let source = match (source, lexer::without_secrets(&text, &tokens)) {
-        // rustc quotes the lines under an error's span, so that must not be the literal's.
-        (Source::Text(_), Some(masked)) => {
-            Source::Text(syn::LitStr::new(&masked, declaration.name.span()))
-        }
-        (source, _) => source,
-    };
+    // rustc quotes the lines under an error's span, so near a password that must be another.
+    let source = lexer::without_secrets(&text, &tokens)
+        .map_or(source, |masked| Source::Text(syn::LitStr::new(&masked, declaration.name.span())));
     let body = || -> Result<TokenStream> {
         let statements = syntax::statements(&text, &tokens)?;
         let mentioned = syntax::parameters_of_queries(&tokens, &statements);

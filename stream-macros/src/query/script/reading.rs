@@ -5,7 +5,9 @@ use quote::{format_ident, quote};
 
 use super::connectors::{Reads, Source};
 use super::job::Job;
+use super::row::Field;
 use super::select::{Argument, Target, scans};
+use super::syntax::Metadata;
 use super::table::{EventTime, Table};
 use crate::query::ast::{Expr, Item};
 use crate::query::diagnostic::{Location, Result};
@@ -37,9 +39,6 @@ impl Job<'_> {
         }
         if !self.read.contains(&place) {
             let rows = self.open(table, source)?;
-            if table.scanned.ident != table.schema.row.ident {
-                self.code.extend(table.scanned.declare());
-            }
             self.code.extend(quote!(let #local = #rows;));
             self.features.extend(table.connector.feature);
             self.read.push(place);
@@ -54,7 +53,9 @@ impl Job<'_> {
     fn open(&self, table: &Table, source: &Source) -> Result<TokenStream> {
         let Source { input, reads, skips_bad_records } = source;
         let (row, name) = (&table.schema.row, &table.schema.row.ident);
+        let has_metadata = !table.schema.metadata.is_empty();
         let record = match reads {
+            _ if has_metadata => quote!(__connect::kafka::Message<#name>),
             Reads::Rows => quote!(#name),
             Reads::Changes => quote!(__rt::Change<#name>),
             Reads::Messages => quote!(__connect::kafka::Message<#name>),
@@ -67,6 +68,7 @@ impl Job<'_> {
         let computed = table.time.as_ref().and_then(|time| time.computed.as_ref());
         let has_decimals = row.fields.iter().any(|field| field.declared.digits.is_some());
         let (mut changes, clock) = match (reads, clock) {
+            (_, clock) if has_metadata => (with_metadata(table, &records), clock),
             (Reads::Rows, None) if !has_decimals => return Ok(records),
             (Reads::Rows, Some(clock)) if !has_decimals && computed.is_none() => {
                 return Ok(quote!(#clock.of_rows(#records)));
@@ -82,7 +84,7 @@ impl Job<'_> {
             }
             (Reads::Messages, None) => (quote!(__script::upserts(#records)), None),
         };
-        if has_decimals {
+        if has_decimals && !has_metadata {
             let fields =
                 row.fields.iter().map(|field| (field.ident.clone(), field.declared.ty.clone()));
             changes = row.conform(&changes, &fields.collect::<Vec<_>>());
@@ -99,12 +101,34 @@ impl Job<'_> {
 
     /// The changes of `rows`, with the computed column that is their event time.
     fn with_time(&self, table: &Table, rows: TokenStream, time: &Expr) -> Result<TokenStream> {
-        let (physical, row) = (&table.schema.row, &table.scanned);
-        let query = table.select(physical, vec![Item::All(None), Item::Value(time.clone(), None)]);
-        let parameter = table.as_parameter(physical);
+        let (received, row) = (&table.received, &table.scanned);
+        let query = table.select(received, vec![Item::All(None), Item::Value(time.clone(), None)]);
+        let parameter = table.as_parameter(received);
         let relation = self.bind_among(&query, vec![parameter.clone()])?;
         let name = format_ident!("{}_{}_time", self.declaration.name, table.parameter);
         let target = Target { name, row, places: (0..row.fields.len()).collect(), at: time.at };
         Ok(self.select(relation, vec![Argument { parameter, value: rows }], &target)?.changes)
     }
+}
+
+/// The insertions of the values of Kafka's `messages`, each with the table's metadata columns.
+fn with_metadata(Table { schema, received, .. }: &Table, messages: &TokenStream) -> TokenStream {
+    let physical = schema.row.fields.iter().map(|Field { ident, declared, .. }| {
+        ((ident.clone(), declared.ty.clone()), quote!(__row.#ident))
+    });
+    let metadata = schema.metadata.iter().map(|Metadata { field, key, .. }| {
+        let is_time = key.text == "timestamp";
+        let own = format_ident!("{}", if is_time { "time" } else { &key.text });
+        let value =
+            quote!(::core::convert::Into::into(::core::clone::Clone::clone(&__message.#own)));
+        ((field.ident.clone(), field.kind().clone().nullable_if(is_time)), value)
+    });
+    let (fields, values): (Vec<_>, Vec<_>) = physical.chain(metadata).unzip();
+    let names: Vec<_> = fields.iter().map(|(name, _)| name).collect();
+    let types = fields.iter().map(|(_, ty)| ty.rust());
+    let changes = quote!({
+        struct __Flat { #(#names: #types),* }
+        __script::values(#messages, |__row, __message| __Flat { #(#names: #values),* })
+    });
+    received.conform(&changes, &fields)
 }

@@ -59,7 +59,7 @@ impl Job<'_> {
         let rows = self.tables.iter().flat_map(|table| {
             let time = table.time.as_ref().map(|time| &time.field);
             // The two are one type unless the time is computed. The first of a name counts.
-            [table.scanned.describe(time), table.schema.row.describe(None)]
+            [table.scanned.describe(time), table.received.describe(None)]
         });
         Binder::new(&declaration, &self.catalog.with(rows), self.source, false).query(query)
     }
@@ -162,11 +162,10 @@ fn output(relation: &Relation, Target { row, places, at, .. }: &Target<'_>) -> R
     let targets = places.iter().map(|&place| &row.fields[place]);
     if relation.fields.len() != places.len() {
         let names: Vec<&str> = targets.map(|field| field.name.text.as_str()).collect();
-        let (table, wanted, names, given) =
-            (&row.table, places.len(), names.join("`, `"), relation.fields.len());
-        return at.fail(format!(
-            "`{table}` takes {wanted} here (`{names}`), but the query has {given} columns"
-        ));
+        let (table, names, given) = (&row.table, names.join("`, `"), relation.fields.len());
+        let plural = if given == 1 { "" } else { "s" };
+        return at
+            .fail(format!("the query has {given} column{plural}, but `{table}` takes `{names}`"));
     }
     let mut fields = Vec::new();
     for (given, Field { name, ident, declared }) in relation.fields.iter().zip(targets) {

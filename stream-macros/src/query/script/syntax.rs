@@ -25,7 +25,17 @@ pub(super) struct CreateTable {
 
 pub(super) enum Column {
     Physical(Field),
+    Metadata(Metadata),
     Computed(Name, Expr),
+}
+
+/// A column that a connector keeps beside each record.
+#[derive(Clone)]
+pub(super) struct Metadata {
+    pub(super) field: Field,
+    pub(super) key: Name,
+    /// Whether it is only read.
+    pub(super) is_virtual: bool,
 }
 
 pub(super) struct Watermark {
@@ -53,6 +63,7 @@ impl Column {
     pub(super) fn name(&self) -> &Name {
         match self {
             Self::Physical(Field { name, .. }) | Self::Computed(name, _) => name,
+            Self::Metadata(metadata) => &metadata.field.name,
         }
     }
 }
@@ -211,14 +222,19 @@ impl Cursor<'_> {
         let name = self.name("a column's name")?;
         if self.eat("AS") {
             table.columns.push(Column::Computed(name, self.expression()?));
-        } else {
-            let declared = self.declared(0)?;
-            self.refuse(&["METADATA"])?;
-            if self.sees("CONSTRAINT") || self.sees("PRIMARY KEY") {
-                self.key(table, Some(&name))?;
-            }
-            table.columns.push(Column::Physical(Field::new(name, declared, table.columns.len())));
+            return self.comment();
         }
+        let field = Field::new(name.clone(), self.declared(0)?, table.columns.len());
+        if self.eat("METADATA") {
+            let key = if self.eat("FROM") { self.text("a key in single quotes")? } else { name };
+            let is_virtual = self.eat("VIRTUAL");
+            table.columns.push(Column::Metadata(Metadata { field, key, is_virtual }));
+            return self.comment();
+        }
+        if self.sees("CONSTRAINT") || self.sees("PRIMARY KEY") {
+            self.key(table, Some(&name))?;
+        }
+        table.columns.push(Column::Physical(field));
         self.comment()
     }
 

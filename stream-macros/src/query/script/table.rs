@@ -7,7 +7,7 @@ use syn::ext::IdentExt;
 
 use super::connectors::{self, Connector, Reads};
 use super::row::{Declared, Field, RowType, ident_of};
-use super::syntax::{Column, CreateTable};
+use super::syntax::{Column, CreateTable, Metadata, Watermark};
 use crate::paths::Member;
 use crate::query::ast::{self, Alias, Expr, Item, Name, Query, Select};
 use crate::query::declaration::Parameter;
@@ -21,13 +21,16 @@ pub(super) struct Schema {
     pub(super) row: RowType,
     pub(super) key: Vec<usize>,
     pub(super) partitions: Vec<usize>,
+    pub(super) metadata: Vec<Metadata>,
 }
 
 pub(super) struct Table {
     pub(super) schema: Schema,
     pub(super) connector: Connector,
     pub(super) time: Option<EventTime>,
-    /// The rows that queries scan: the physical columns, and the event time if that is computed.
+    /// The physical columns, and the metadata.
+    pub(super) received: RowType,
+    /// The rows that queries scan: those columns, and the event time if that is computed.
     pub(super) scanned: RowType,
     /// The name under which they do.
     pub(super) parameter: Ident,
@@ -46,49 +49,64 @@ impl Schema {
     }
 }
 
+impl EventTime {
+    /// Makes the column one that cannot be NULL.
+    fn new(watermark: &Watermark, columns: &mut [Column]) -> Result<Self> {
+        let Name { text: wanted, at } = &watermark.column;
+        let Some(place) = columns.iter().position(|own| own.name().text == *wanted) else {
+            return Err(at.unknown("column", wanted, columns.iter().map(|own| &own.name().text)));
+        };
+        let (field, computed) = match &mut columns[place] {
+            Column::Computed(name, value) => {
+                if value.as_call().is_some_and(|call| call.name.upper() == "PROCTIME") {
+                    return at.fail("processing time cannot have a watermark");
+                }
+                let field = Field::new(name.clone(), Declared::of(Kind::Timestamp), place);
+                (field, Some(value.clone()))
+            }
+            Column::Physical(field) | Column::Metadata(Metadata { field, .. }) => {
+                field.declared.ty.nullable = false;
+                (field.clone(), None)
+            }
+        };
+        match field.kind() {
+            Kind::Timestamp => Ok(Self { field, computed, delay_millis: watermark.delay_millis }),
+            kind => at.fail(format!("a watermark needs a TIMESTAMP, but `{wanted}` is {kind}")),
+        }
+    }
+}
+
 impl Table {
+    /// The structs of its rows.
+    pub(super) fn declare(&self) -> TokenStream {
+        let mut rows = vec![&self.schema.row, &self.received, &self.scanned];
+        rows.dedup_by(|a, b| a.ident == b.ident);
+        rows.into_iter().map(RowType::declare).collect()
+    }
+
     pub(super) fn new(create: CreateTable, index: usize, parameters: &[Parameter]) -> Result<Self> {
-        let CreateTable { name, columns, key, watermark, partitions, options } = create;
+        let CreateTable { name, mut columns, key, watermark, partitions, options } = create;
         distinct(columns.iter().map(Column::name), "column")?;
-        let physical = columns.iter().filter_map(|column| match column {
-            Column::Physical(field) => Some(field.clone()),
-            Column::Computed(..) => None,
-        });
+        let time = watermark.map(|mark| EventTime::new(&mark, &mut columns)).transpose()?;
         let (ident, table) = (format_ident!("__Row{index}"), name.text.clone());
-        let mut row = RowType { ident, table, fields: physical.collect() };
+        let (mut row, mut metadata) = (RowType { ident, table, fields: Vec::new() }, Vec::new());
+        for column in &columns {
+            match column {
+                Column::Physical(field) => row.fields.push(field.clone()),
+                Column::Metadata(column) => metadata.push(column.clone()),
+                Column::Computed(..) => {}
+            }
+        }
         let (key, partitions) = (places(&row, &key)?, places(&row, &partitions)?);
         for &place in &key {
             row.fields[place].declared.ty.nullable = false;
         }
-        let mut time = None;
-        if let Some(watermark) = watermark {
-            let wanted = &watermark.column;
-            let Some(place) = columns.iter().position(|own| own.name().text == wanted.text) else {
-                let names = columns.iter().map(|column| &column.name().text);
-                return Err(wanted.at.unknown("column", &wanted.text, names));
-            };
-            let (field, computed) = if let Column::Computed(name, value) = &columns[place] {
-                if value.as_call().is_some_and(|call| call.name.upper() == "PROCTIME") {
-                    return wanted.at.fail("processing time cannot have a watermark");
-                }
-                (
-                    Field::new(name.clone(), Declared::of(Kind::Timestamp), place),
-                    Some(value.clone()),
-                )
-            } else {
-                let place = row.place(wanted)?;
-                row.fields[place].declared.ty.nullable = false;
-                (row.fields[place].clone(), None)
-            };
-            if *field.kind() != Kind::Timestamp {
-                let (name, kind) = (&wanted.text, field.kind());
-                return wanted
-                    .at
-                    .fail(format!("a watermark needs a TIMESTAMP, but `{name}` is {kind}"));
-            }
-            time = Some(EventTime { field, computed, delay_millis: watermark.delay_millis });
+        let mut received = row.clone();
+        if !metadata.is_empty() {
+            received.ident = format_ident!("__Received{index}");
+            received.fields.extend(metadata.iter().map(|column| column.field.clone()));
         }
-        let mut scanned = row.clone();
+        let mut scanned = received.clone();
         if let Some(EventTime { field, computed: Some(_), .. }) = &time {
             scanned.ident = format_ident!("__Timed{index}");
             scanned.fields.push(field.clone());
@@ -96,9 +114,9 @@ impl Table {
         let is_free = |_: &Ident| parameters.iter().all(|other| other.sql_name() != name.text);
         let parameter = ident_of(&name.text).filter(is_free);
         let parameter = parameter.unwrap_or_else(|| format_ident!("__table{index}"));
-        let schema = Schema { name, row, key, partitions };
+        let schema = Schema { name, row, key, partitions, metadata };
         let connector = connectors::configure(&schema, &options, parameters)?;
-        Ok(Self { schema, connector, time, scanned, parameter, columns })
+        Ok(Self { schema, connector, time, received, scanned, parameter, columns })
     }
 
     pub(super) fn updates(&self) -> bool {

@@ -8,7 +8,9 @@ use crate::query::ast::Name;
 use crate::query::diagnostic::Result;
 use crate::query::script::formats::{Format, TEXT_FORMATS};
 use crate::query::script::options::COUNT;
+use crate::query::script::syntax::Metadata;
 use crate::query::script::table::places;
+use crate::query::types::{BIGINT, INT, Kind};
 
 const SERVERS: &str = "properties.bootstrap.servers";
 
@@ -32,7 +34,15 @@ pub(super) fn appending(schema: &Schema, options: &mut Options<'_>) -> Result<Co
         Some("timestamp") => time("scan.startup.timestamp-millis", options)?,
         _ => quote!(Committed),
     };
-    let source = format.source(quote!(#source.start_at(__connect::kafka::StartAt::#start)));
+    let metadata = (!schema.metadata.is_empty()).then(|| quote!(.with_metadata()));
+    let source =
+        format.source(quote!(#source.start_at(__connect::kafka::StartAt::#start) #metadata));
+    for column in &schema.metadata {
+        check_metadata(column, &format)?;
+        if !column.is_virtual {
+            sink = Err("writing METADATA is not supported; mark those columns VIRTUAL");
+        }
+    }
 
     let keyed = options.choice("key.format", &["json"])?.is_some()
         | options.literal("key.fields")?.is_some();
@@ -64,6 +74,33 @@ pub(super) fn appending(schema: &Schema, options: &mut Options<'_>) -> Result<Co
         spelling: format.spelling,
     });
     Ok(connector(source, sink, options))
+}
+
+fn check_metadata(Metadata { field, key, .. }: &Metadata, format: &Format) -> Result<()> {
+    if format.is_changelog {
+        return key.at.unsupported("METADATA with `debezium-json`");
+    }
+    let kind = match key.text.as_str() {
+        "topic" => Kind::Text,
+        "partition" if *field.kind() != BIGINT => INT,
+        "partition" | "offset" => BIGINT,
+        "timestamp" => Kind::Timestamp,
+        other => {
+            return Err(key.at.unknown(
+                "metadata",
+                other,
+                ["topic", "partition", "offset", "timestamp"],
+            ));
+        }
+    };
+    if kind != *field.kind() {
+        return field.name.at.fail(format!(
+            "the metadata `{}` is {kind}, not {}",
+            key.text,
+            field.kind()
+        ));
+    }
+    Ok(())
 }
 
 pub(super) fn upserting(schema: &Schema, options: &mut Options<'_>) -> Result<Connector> {
@@ -109,6 +146,8 @@ fn builders(format: &Format, options: &mut Options<'_>) -> Result<Builders> {
         let (name, value) = (&key.text["properties.".len()..], options.text(&key.text)?);
         kafka.extend(quote!(.property(#name, #value)));
     }
+    // Keys are never parsed: their columns are in the values too.
+    options.flag("key.json.ignore-parse-errors")?;
     options.choice("value.fields-include", &["ALL"])?;
     let end =
         match options.choice("scan.bounded.mode", &["unbounded", "latest-offset", "timestamp"])? {

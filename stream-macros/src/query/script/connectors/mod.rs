@@ -131,7 +131,12 @@ pub(super) fn configure(
     if !schema.partitions.is_empty() && name != "filesystem" {
         return schema.name.at.fail("only a `filesystem` table can be PARTITIONED BY");
     }
-    Ok(connector)
+    match schema.metadata.first() {
+        Some(column) if name != "kafka" => {
+            column.field.name.at.unsupported(format!("METADATA of `{name}`"))
+        }
+        _ => Ok(connector),
+    }
 }
 
 /// `.method(value)`, if there is a value.
