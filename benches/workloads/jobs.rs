@@ -42,7 +42,7 @@ table_query! {
 
 pub fn tumble_sql(readings: Stream<Reading>) -> Tally {
     Tally::of(tumbling_totals(readings), |tally, row| {
-        tally.add(row.n + row.total as i64 + i64::from(row.top));
+        tally.add(row.n + row.total + i64::from(row.top));
     })
 }
 
@@ -55,7 +55,7 @@ table_query! {
 }
 
 pub fn slide(readings: Stream<Reading>) -> Tally {
-    Tally::of(sliding_totals(readings), |tally, row| tally.add(row.n + row.total as i64))
+    Tally::of(sliding_totals(readings), |tally, row| tally.add(row.n + row.total))
 }
 
 table_query! {
@@ -67,7 +67,7 @@ table_query! {
 
 pub fn distinct(readings: Stream<Reading>) -> Tally {
     Tally::of(running_totals(readings).to_changelog(), |tally, Change { kind, row }| {
-        let checksum = row.n + row.total as i64 + row.kinds;
+        let checksum = row.n + row.total + row.kinds;
         match kind {
             RowKind::Insert | RowKind::UpdateAfter => tally.add(checksum),
             RowKind::UpdateBefore | RowKind::Delete => tally.retract(checksum),

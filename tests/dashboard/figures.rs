@@ -77,6 +77,33 @@ fn prometheus_text_is_well_formed_and_documented() {
     assert_eq!(families.len(), 21, "{families:?}");
 }
 
+pattern! {
+    struct DoubleClick for Click {
+        begin first;
+        followed_by second;
+        within 10s;
+    }
+}
+
+#[test]
+fn open_partial_matches_rise_and_fall() {
+    let env = env();
+    let (input, clicks) = env.channel(10);
+    let by_user = clicks.watermarks(Watermarks::monotonous()).key_by(|click: &Click| click.user);
+    by_user.detect(DoubleClick::pattern()).uid("pairs").for_each(drop);
+    let mut job = env.execute_stepped().unwrap();
+    let series = r#"stream_dsl_operator_partial_matches{job_name="job",operator="pairs"}"#;
+    // Each click is a new user's, and stays open for ten seconds.
+    for (second, open) in [(1, 1), (2, 2), (3, 3), (4, 4), (13, 2), (60, 1)] {
+        input.push(click(second, second as u32)).unwrap();
+        job.run_until_idle().unwrap();
+        let text = get(env.dashboard_address().unwrap(), "/metrics");
+        assert!(text.contains(&format!("{series} {open}\n")), "at {second}: {text}");
+    }
+    drop(input);
+    assert_eq!(job.finish().unwrap().metric("partial_matches"), 0);
+}
+
 #[test]
 fn dead_letters_are_counted() {
     #[derive(Deserialize)]

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::marker::PhantomData;
 use std::rc::Rc;
 
-use stream_core::engine::{Counter, KeyContext, KeyedLogic, OperatorContext, Output};
+use stream_core::engine::{Counter, Gauge, KeyContext, KeyedLogic, OperatorContext, Output};
 use stream_core::stream::OutputTag;
 use stream_core::time::{TimeDomain, Timestamp};
 use stream_core::{Key, Result};
@@ -29,6 +29,9 @@ pub(super) struct PatternLogic<K, A: Automaton> {
     /// Buffers of keys that were forgotten, so that a steady stream allocates nothing.
     spares: Vec<RunsOf<A>>,
     sides: Sides<A::Partial>,
+    /// The runs of all keys.
+    open: usize,
+    partial_matches: Gauge,
     keys: PhantomData<fn(K)>,
 }
 
@@ -50,6 +53,8 @@ impl<K: Key, A: Automaton> PatternLogic<K, A> {
             last_watermark: Rc::new(Cell::new(Timestamp::MAX)),
             spares: Vec::new(),
             sides: Sides { timeouts, dropped: cx.counter("dropped_partial_matches") },
+            open: 0,
+            partial_matches: cx.gauge("partial_matches"),
             keys: PhantomData,
         }
     }
@@ -113,7 +118,9 @@ impl<K: Key, A: Automaton> KeyedLogic for PatternLogic<K, A> {
         }
         let mut findings = Emitter { key: cx.key, out: cx.out, sides: &self.sides };
         let deadline = runs.deadline();
+        self.open -= runs.len();
         self.search.offer(runs, event, passed, time, &mut findings)?;
+        self.open += runs.len();
         if runs.is_empty() || runs.deadline() != deadline {
             self.settle(runs, cx);
         }
@@ -129,13 +136,16 @@ impl<K: Key, A: Automaton> KeyedLogic for PatternLogic<K, A> {
     ) -> Result<()> {
         self.clock = self.clock.max(cx.out.processing_time());
         let mut findings = Emitter { key: cx.key, out: cx.out, sides: &self.sides };
+        self.open -= runs.len();
         self.search.advance(runs, due.add_millis(self.lead()), &mut findings)?;
+        self.open += runs.len();
         self.settle(runs, cx);
         Ok(())
     }
 
     fn on_end(&mut self, runs: &mut RunsOf<A>, cx: &mut KeyContext<'_, K, A::Match>) -> Result<()> {
         let mut findings = Emitter { key: cx.key, out: cx.out, sides: &self.sides };
+        self.open -= runs.len();
         let now = match self.domain {
             TimeDomain::Event => self.last_watermark.get().add_millis(1),
             TimeDomain::Processing => {
@@ -152,8 +162,14 @@ impl<K: Key, A: Automaton> KeyedLogic for PatternLogic<K, A> {
         if A::SKIP.is_some() { input.min(self.last_watermark.get()) } else { input }
     }
 
+    fn after_batch(&mut self) {
+        self.partial_matches.set(self.open as u64);
+    }
+
     fn on_restored(&mut self, runs: &mut RunsOf<A>) -> Result<()> {
-        self.search.resume(runs)
+        self.search.resume(runs)?;
+        self.open += runs.len();
+        Ok(())
     }
 }
 
