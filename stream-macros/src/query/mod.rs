@@ -19,6 +19,8 @@ mod plan;
 mod script;
 mod sql;
 mod table_api;
+#[cfg(test)]
+mod tests;
 mod types;
 
 use proc_macro2::{TokenStream, TokenTree};

@@ -51,8 +51,8 @@ pub(super) fn bind(name: &str, operands: Vec<Expr>, at: Location) -> Result<Expr
     let variadic = |name| Function { variadic: true, ..Function::new(name) };
     let comparison = Comparison::ALL.into_iter().find(|(symbol, _)| *symbol == name);
     Ok(match (name, operands.as_slice()) {
-        ("AND", _) => Expr::strict(Op::And, all_as(Kind::Bool)?, Kind::Bool),
-        ("OR", _) => Expr::any(all_as(Kind::Bool)?),
+        ("AND", [_, ..]) => Expr::strict(Op::And, all_as(Kind::Bool)?, Kind::Bool),
+        ("OR", [_, ..]) => Expr::any(all_as(Kind::Bool)?),
         ("NOT", [_]) => all_as(Kind::Bool)?.remove(0).negated(),
         ("IS NULL", [value]) => value.clone().null_test(),
         ("IS TRUE" | "IS FALSE", [_]) => {
@@ -74,7 +74,7 @@ pub(super) fn bind(name: &str, operands: Vec<Expr>, at: Location) -> Result<Expr
                 .map(|item| compare(Comparison::Equal, value, item, at))
                 .collect::<Result<_>>()?,
         ),
-        ("CASE", _) | ("IF", [_, _, _]) => case(operands, at)?,
+        ("CASE", _) | ("IF", [_, _, _]) if operands.len() % 2 == 1 => case(operands, at)?,
         ("COALESCE", [_, ..]) | ("IFNULL" | "NVL", [_, _]) => {
             let (values, kind) = unify(operands, name, at)?;
             coalesce(values, kind)

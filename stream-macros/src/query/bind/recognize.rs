@@ -6,7 +6,7 @@ use super::coerce::amount;
 use super::scope::{self, Field, Scope};
 use super::{Binder, Relation};
 use crate::query::ast::{self, Call, ExprKind, Literal, Name, Skip};
-use crate::query::diagnostic::{Location, Result};
+use crate::query::diagnostic::Result;
 use crate::query::plan::{Column, Expr, Navigation, Op, Operator, Plan, Recognize, Variable};
 use crate::query::types::Kind;
 
@@ -189,24 +189,22 @@ fn offset(call: &Call) -> Result<(&ast::Expr, usize)> {
 }
 
 fn check_pattern(written: &ast::Recognize) -> Result<()> {
-    let fail = |at: Location, message: &str| at.fail(message);
     if written.order_by.first().is_none_or(|time| time.descending) {
-        return fail(written.at, "MATCH_RECOGNIZE must be ordered by the time column, ascending");
+        return written.at.fail("MATCH_RECOGNIZE must be ordered by the time column, ascending");
     }
     for (place, (name, repeat)) in written.pattern.iter().enumerate() {
         if written.pattern[..place].iter().any(|(earlier, _)| earlier.text == name.text) {
-            return fail(name.at, "a variable can be in the PATTERN only once");
+            return name.at.fail("a variable can be in the PATTERN only once");
         }
         if repeat.max.is_some_and(|max| max < repeat.min.max(1)) {
-            return fail(name.at, "this quantifier allows no number of rows");
+            return name.at.fail("this quantifier allows no number of rows");
         }
     }
     match written.pattern.last() {
         _ if written.pattern.iter().all(|(_, repeat)| repeat.min == 0) => {
-            fail(written.at, "the PATTERN must not match an empty run of rows")
+            written.at.fail("the PATTERN must not match an empty run of rows")
         }
-        Some((name, repeat)) if repeat.greedy => fail(
-            name.at,
+        Some((name, repeat)) if repeat.greedy => name.at.fail(
             "the last variable of a PATTERN cannot be greedy, since no row would end it; \
              add a variable after it, or make it reluctant with `?`",
         ),

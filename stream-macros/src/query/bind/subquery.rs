@@ -12,8 +12,10 @@ impl Binder<'_> {
     /// Keeps the rows of the scope's plan for which `condition` holds.
     pub(super) fn filter(&mut self, condition: &ast::Expr, scope: &mut Scope<'_>) -> Result<()> {
         let (mut test, mut negated) = (condition, false);
-        while let Some(call) = test.as_call().filter(|call| call.name.text == "NOT") {
-            (test, negated) = (&call.arguments[0], !negated);
+        while let Some(call) = test.as_call().filter(|call| call.name.text == "NOT")
+            && let [operand] = &call.arguments[..]
+        {
+            (test, negated) = (operand, !negated);
         }
         match &test.kind {
             ExprKind::Call(call) if call.name.text == "AND" && !negated => {

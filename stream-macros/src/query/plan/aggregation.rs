@@ -25,7 +25,7 @@ pub(in crate::query) enum Closing {
     /// At the time in this key, which is the end of a window.
     AtEnd(Column),
     /// At the end of these windows, which the operator forms itself. `keys` holds none of their columns.
-    With(Window),
+    With(Box<Window>),
 }
 
 pub(in crate::query) struct Over {

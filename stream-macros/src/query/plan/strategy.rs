@@ -126,7 +126,7 @@ fn choose_closing(aggregate: &mut Aggregate, input: &mut Plan) -> Result<()> {
             call.function.name
         ));
     }
-    (aggregate.keys, aggregate.closing) = (keys, Closing::With(window));
+    (aggregate.keys, aggregate.closing) = (keys, Closing::With(Box::new(window)));
     Ok(())
 }
 
