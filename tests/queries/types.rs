@@ -112,10 +112,10 @@ fn nested_structs_are_read_by_path() {
 fn a_struct_without_equality_is_retracted() {
     table_query! {
         fn query(accounts: Stream<Account>) -> Table<struct Row> {
-            SELECT id, home FROM accounts JOIN (SELECT MIN(id) AS least FROM accounts) ON id = least
+            SELECT id, work FROM accounts JOIN (SELECT MIN(id) AS least FROM accounts) ON id = least
         }
     }
-    assert_eq!(rows(|env| query(accounts(env))), ["id=1 home={city=Oslo floor=3 latitude=0.5}"]);
+    assert_eq!(rows(|env| query(accounts(env))), ["id=1 work={city=Bern floor=1 latitude=0.5}"]);
 }
 
 #[test]

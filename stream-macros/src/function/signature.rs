@@ -164,7 +164,7 @@ pub(crate) fn name_type(
     generics.params.push(parse_quote!(__Named: ?::core::marker::Sized));
     // A bound on the bare `ty` would hide the impl that `ty` resolves through, if it is such a name itself.
     let marker = quote!(::core::marker::PhantomData);
-    let same = parse_quote!(#marker<#ty>: #core::__private::Same<Type = #marker<__Named>>);
+    let same = parse_quote!(#marker<(#owner, #ty)>: #core::__private::Same<Type = #marker<(#owner, __Named)>>);
     generics.make_where_clause().predicates.push(same);
     let (parameters, _, bounds) = generics.split_for_impl();
     quote! {
