@@ -38,10 +38,12 @@ macro_rules! workloads {
 
 pub fn all() -> Vec<Case> {
     let variant = Input { events: 2_000_000, ..Input::STANDARD };
+    // Each of these events is in sixty sliding windows of its own, so fewer of them take long enough.
+    let million_keys = Input { events: 1_000_000, million_keys: true, ..variant };
     let groups = [
         workloads!(numbers, "", Input::STANDARD),
         workloads!(texts, "/text_keys", variant),
-        workloads!(numbers, "/million_keys", Input { million_keys: true, ..variant }),
+        workloads!(numbers, "/million_keys", million_keys),
         workloads!(numbers, "/disordered", Input { disordered: true, ..variant }),
     ];
     groups.into_iter().flatten().collect()

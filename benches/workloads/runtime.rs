@@ -11,7 +11,7 @@ use crate::ratios::Table;
 
 pub fn measure(criterion: &mut Criterion, table: &mut Table) {
     // Long enough for a checkpoint each second to come round.
-    let long = Input { events: 150_000_000, ..Input::STANDARD };
+    let long = Input { events: 100_000_000, ..Input::STANDARD };
     let tumble = |env: Env| jobs::tumble(jobs::readings(&env, long));
     table.measure(
         criterion,

@@ -20,8 +20,11 @@ pub(crate) fn suite() -> Result<String> {
             write!(parameters, ", {name}: Stream<{}>", text(&table["row"])?)?;
             write!(arguments, ", {read}(env, {name:?})")?;
         }
-        let (returns, as_table) =
-            if case["append"] == true { ("Stream", "Table::from_stream") } else { ("Table", "") };
+        let (returns, as_table) = if case["append"] == true {
+            ("Stream", "Table::from_stream")
+        } else {
+            ("Table", "std::convert::identity")
+        };
         write!(
             code,
             "mod {id} {{

@@ -1,9 +1,9 @@
 //! Values with small ids that stay put.
 
-use std::hint::black_box;
 use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
+use stream_core::engine::prefetch;
 
 /// The id of no value.
 pub const NOTHING: u32 = u32::MAX;
@@ -88,13 +88,15 @@ impl<T> Arena<T> {
         self.places.capacity()
     }
 
-    /// Reads the places at these distances from the next, to have them in the cache.
+    /// Asks for the places at these distances from the next.
     #[inline(always)]
     pub(crate) fn warm<const N: usize>(&self, distances: [i32; N]) {
-        let Some(last) = self.places.len().checked_sub(1) else { return };
-        let place = |distance| (self.next.saturating_add_signed(distance) as usize).min(last);
         for distance in distances {
-            black_box(self.places[place(distance)].is_some());
+            prefetch(
+                self.places
+                    .as_ptr()
+                    .wrapping_add(self.next.saturating_add_signed(distance) as usize),
+            );
         }
     }
 

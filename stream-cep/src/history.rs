@@ -3,10 +3,10 @@
 //! A run names its latest link, and each link names an event, its stage and the link before, so
 //! forks share their past. Both are counted and lie in flat arenas: nothing here recurses.
 
-use std::hint::black_box;
 use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
+use stream_core::engine::prefetch;
 use stream_core::time::Timestamp;
 use stream_core::{Error, ErrorKind, Result};
 
@@ -163,18 +163,18 @@ impl<E> History<E> {
         })
     }
 
-    /// Reads the newest events and links, and the places for the next.
-    #[inline]
+    /// Asks for the newest events and links, and the places for the next.
+    #[inline(always)]
     pub(crate) fn warm(&self) {
-        self.events.warm([-2, 1]);
-        self.links.warm([-6, -2, 2]);
+        self.events.warm([-6, -4, -2, 0, 2]);
+        self.links.warm([-8, -4, 0, 4]);
     }
 
-    /// Reads `link` and its event. Doing so for many links before walking them overlaps cache
+    /// Asks for the event of `link`. Doing so for many links before walking them overlaps cache
     /// misses that the walks would take one after another.
     #[inline]
     pub(crate) fn warm_event(&self, link: LinkId) {
-        black_box(self.at(link).holders);
+        prefetch(self.at(link));
     }
 
     /// Readies an empty one for another key.

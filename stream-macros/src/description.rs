@@ -48,7 +48,7 @@ impl Description {
         let export = matches!(visibility, Visibility::Public(_)).then(|| quote!(#[macro_export]));
         quote! {
             #[doc(hidden)]
-            #[allow(unused_macros, non_local_definitions)]
+            #[allow(unused_macros, non_local_definitions, clippy::crate_in_macro_def)]
             #export
             macro_rules! #hidden {
                 ({ $($callback:tt)* } $($state:tt)*) => { $($callback)*! { $($state)* { #self } } };

@@ -91,7 +91,7 @@ impl<K: Key, A: Automaton> KeyedLogic for PatternLogic<K, A> {
         runs.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     fn warm(&self, runs: &RunsOf<A>) {
         runs.warm();
     }

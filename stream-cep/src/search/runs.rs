@@ -3,10 +3,10 @@
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::Hash;
-use std::hint::black_box;
 
 use serde::{Deserialize, Serialize};
 use stream_core::Result;
+use stream_core::engine::prefetch;
 use stream_core::time::Timestamp;
 
 use super::skip::Waiting;
@@ -67,13 +67,12 @@ impl<E, R, A> Runs<E, R, A> {
         self.listening | self.parked_listening
     }
 
-    /// Reads the memory that the key's next event is likely to need, to have it in the cache.
-    #[inline]
+    /// Asks for the memory that the key's next event is likely to need.
+    #[inline(always)]
     pub(crate) fn warm(&self) {
         self.history.warm();
-        for run in [self.open.front(), self.open.back(), self.parked.last()] {
-            black_box(run.is_some_and(|run| run.open == 0));
-        }
+        let open = self.open.as_slices().0.as_ptr_range();
+        [open.start, open.end, self.parked.as_ptr_range().end].into_iter().for_each(prefetch);
     }
 
     /// Whether it has ever held a run.

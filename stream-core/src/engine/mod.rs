@@ -15,6 +15,7 @@ pub(crate) mod keyed;
 mod node_builder;
 mod operator;
 pub(crate) mod output;
+mod prefetch;
 
 pub use batch::{AnyBatch, Batch, Mark, Record};
 pub use context::OperatorContext;
@@ -22,6 +23,7 @@ pub use keyed::{InTimeOrder, KeyContext, KeyedLogic, KeyedOperator};
 pub use node_builder::{Input, NodeBuilder, PerWorker};
 pub use operator::Operator;
 pub use output::Output;
+pub use prefetch::prefetch;
 
 pub use crate::metrics::{Counter, Gauge};
 pub use crate::state::{StateReader, StateWriter};

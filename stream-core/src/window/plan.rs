@@ -121,6 +121,7 @@ impl<T: Storable, W: TimeWindows<T>, R: Trigger<T>> Firing<T, W> for Triggered<R
 pub struct WindowInput<T, S> {
     pub(super) keyed: KeyedStream<T, S>,
     pub(super) late: Option<OutputTag<T>>,
+    pub(super) name: &'static str,
 }
 
 /// What the graph needs to know of a window operator.
@@ -154,14 +155,14 @@ impl<T: Storable, S: KeySelector<T>> WindowInput<T, S> {
         layout: Layout,
         logic: impl Fn(LateRecords<T>) -> L + Send + 'static,
     ) -> Stream<L::Out> {
-        let Self { keyed, late } = self;
+        let Self { keyed, late, name } = self;
         let shape = layout.shape.unwrap_or_else(|fault| {
             keyed.env().refuse(fault);
             String::new()
         });
         let (input, selector) = keyed.into_parts();
         let signature = format!("{shape}: {}", layout.state);
-        let node = NodeBuilder::new("window", input).signature(signature).detail(shape);
+        let node = NodeBuilder::new(name, input).signature(signature).detail(shape);
         let node = if layout.needs_event_time { node.needs_event_time() } else { node };
         node.build(move |cx| {
             Ok(KeyedOperator::new(cx, selector.clone(), logic(LateRecords::new(cx, late))))

@@ -1,12 +1,12 @@
 //! One key's slices, from which any window's accumulator is made in a constant number of merges.
 
 use std::collections::VecDeque;
-use std::hint::black_box;
 
 use serde::{Deserialize, Serialize};
 
 use super::{Fold, Window};
 use crate::Result;
+use crate::engine::prefetch;
 use crate::time::Timestamp;
 
 #[derive(Serialize, Deserialize)]
@@ -56,12 +56,15 @@ impl<A: Default + Clone> Slices<A> {
         self.newest.is_none() && self.older.as_ref().is_none_or(|older| older.slices.is_empty())
     }
 
-    /// Reads the memory that firing needs, to have it in the cache.
+    /// Asks for the memory that firing needs.
     #[inline]
     pub(super) fn warm(&self) {
         if let Some(queue) = &self.older {
-            let ends = [queue.slices.front(), queue.slices.back()];
-            black_box((ends.map(|slice| slice.map(|slice| slice.end)), queue.last_fired));
+            for slice in queue.slices.front().into_iter().chain(queue.slices.back()) {
+                prefetch(slice);
+                prefetch(std::ptr::from_ref(slice).wrapping_add(1));
+            }
+            prefetch(&raw const queue.last_fired);
         }
     }
 

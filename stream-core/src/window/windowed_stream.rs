@@ -26,7 +26,11 @@ pub struct WindowedStream<T, S, W, P = OnClose> {
 impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
     /// Cuts each key's records into windows.
     pub fn window<W: Windows<T>>(self, windows: W) -> WindowedStream<T, S, W> {
-        WindowedStream { input: WindowInput { keyed: self, late: None }, windows, firing: OnClose }
+        WindowedStream {
+            input: WindowInput { keyed: self, late: None, name: "window" },
+            windows,
+            firing: OnClose,
+        }
     }
 
     /// Short for `window(CountWindows::of(size))`.
@@ -163,6 +167,13 @@ impl<T: Storable, S: KeySelector<T>, W, P: Firing<T, W>> WindowedStream<T, S, W,
         T: Clone,
     {
         self.fold(Applying(function))
+    }
+
+    /// Gives the operator another default id than `window`.
+    #[doc(hidden)]
+    pub fn named(mut self, name: &'static str) -> Self {
+        self.input.name = name;
+        self
     }
 
     /// Computes on each window in any way. With sessions, the caller sees to it that `fold` merges.

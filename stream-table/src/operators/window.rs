@@ -55,7 +55,7 @@ pub fn window<K: Key, A: Aggregation, W: Windows<Change<(K, A::Arguments)>>>(
     site: Site,
     windows: W,
 ) -> Stream<Change<(K, A::Values, Window)>> {
-    by_key(input).window(windows).fold(Aggregating::<A>(site, PhantomData))
+    by_key(input).window(windows).named(site.name).fold(Aggregating::<A>(site, PhantomData))
 }
 
 /// Each row with its session, when that closes.
@@ -64,7 +64,7 @@ pub fn session_rows<K: Key, R: Key>(
     site: Site,
     sessions: Session,
 ) -> Stream<Change<(R, Window)>> {
-    by_key(input).window(sessions).fold(Gathering(site))
+    by_key(input).window(sessions).named(site.name).fold(Gathering(site))
 }
 
 struct Aggregating<A>(Site, Types<A>);

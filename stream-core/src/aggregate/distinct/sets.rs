@@ -1,7 +1,6 @@
 //! The sets behind distinct aggregates. An input is copied only when it is new.
 
 use std::hash::{BuildHasher, Hash, Hasher};
-use std::hint::black_box;
 use std::marker::PhantomData;
 use std::sync::LazyLock;
 
@@ -11,6 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::DistinctInput;
 use crate::aggregate::contract::never_inserted;
+use crate::engine::prefetch;
 use crate::{Key, Result};
 
 /// The values seen so far. `R` is `usize` to remember the order they came in, or else `()`.
@@ -42,12 +42,19 @@ impl<K: Key, R> Seen<K, R> {
         self.0.insert_unique(hash, (key, rank), |(key, _)| HASHER.hash_one(key));
     }
 
-    /// Reads the memory where `input` would be, to have it in the cache. No branch depends on what
-    /// is read, so the processor can have many such reads under way.
+    /// Asks for the memory where `input` is or would go.
     #[inline]
     pub fn warm<'a>(&self, input: &impl DistinctInput<'a, K>) {
         let hash = HASHER.hash_one(Probe(input, PhantomData));
-        black_box(self.0.get_bucket(hash as usize & (self.0.num_buckets() - 1)).is_some());
+        let home = hash as usize & (self.0.num_buckets() - 1);
+        // Only a bucket that is in use has an address to give, but its neighbours share its line.
+        for bucket in home..home + 4 {
+            prefetch(
+                self.0
+                    .get_bucket(bucket)
+                    .map_or(std::ptr::from_ref(self).cast(), std::ptr::from_ref),
+            );
+        }
     }
 }
 

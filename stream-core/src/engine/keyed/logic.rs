@@ -32,13 +32,13 @@ pub trait KeyedLogic: 'static {
         true
     }
 
-    /// Sees a key's state shortly before its record or alarm is handled. Reading what the state
-    /// points to, into `black_box`, overlaps those cache misses with the other keys'.
+    /// Sees a key's state shortly before its record or alarm is handled. Prefetching what the
+    /// state points to overlaps those cache misses with the other keys'.
     #[inline]
     fn warm(&self, _state: &Self::State) {}
 
     /// [`warm`](Self::warm) ahead of a record rather than an alarm, if that needs other memory.
-    #[inline]
+    #[inline(always)]
     fn warm_for(&self, state: &Self::State, _value: &Self::In) {
         self.warm(state);
     }

@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hash};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::engine::prefetch::prefetch_value;
 use crate::{Error, ErrorKind, Result};
 
 /// A key's place in a [`KeyTable`], which stays the same for as long as it holds state.
@@ -71,8 +72,11 @@ impl<K: Hash, S: Default> KeyTable<K, S> {
 
     #[inline]
     pub(super) fn sight(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Sighting {
-        let found = self.find(hash, is_key);
-        found.map_or(Sighting::NONE, |id| Sighting { id, tenancy: self.slot(id).tenancy })
+        let found = self.index.find(hash, |&id| {
+            prefetch_value(self.slot(id));
+            is_key(&self.slot(id).key)
+        });
+        found.map_or(Sighting::NONE, |&id| Sighting { id, tenancy: self.slot(id).tenancy })
     }
 
     #[inline]
