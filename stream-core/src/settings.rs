@@ -24,7 +24,7 @@ pub(crate) struct Settings {
     pub(crate) restart: Option<RestartPolicy>,
     #[cfg(feature = "dashboard")]
     pub(crate) dashboard: crate::dashboard::Endpoint,
-    /// Set by the plan where streams meet on a single worker. The order of that worker's output
+    /// Set by the plan where streams or splits meet on a single worker. The order of its output
     /// then depends on where batches end, so their size must not follow the clock.
     pub(crate) fixed_batches: bool,
     /// For tests: stop with a checkpoint once each source, by node, has read this many records.

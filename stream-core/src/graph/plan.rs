@@ -30,6 +30,16 @@ pub(crate) struct PlannedNode {
     pub(crate) metrics: Arc<Metrics>,
 }
 
+impl PlannedNode {
+    /// Whether it takes batches from several places in turn.
+    fn interleaves(&self) -> bool {
+        match &self.node.body {
+            Body::Source(source) => self.splits.len() > 1 || source.discovers(),
+            _ => self.node.spec.inputs.len() > 1 || self.node.spec.is_loop_head,
+        }
+    }
+}
+
 impl Plan {
     pub(crate) fn new(mut graph: Graph, mut settings: Settings) -> Result<Self> {
         if let Some(refusal) = graph.refusal.take() {
@@ -39,8 +49,6 @@ impl Plan {
             return Err(Error::invalid_job("there is nothing to execute: the job has no source"));
         }
         settings.complete()?;
-        let merges = |node: &Node| node.spec.inputs.len() > 1 || node.spec.is_loop_head;
-        settings.fixed_batches = settings.workers() == 1 && graph.nodes.iter().any(merges);
         let ids = operator_ids(&graph);
         if let Some((_, id)) = ids.iter().enumerate().find(|(i, id)| ids[..*i].contains(id)) {
             return Err(Error::invalid_job(format!("two operators have the id `{id}`")));
@@ -58,6 +66,8 @@ impl Plan {
                 metrics: Arc::default(),
             });
         }
+        plan.settings.fixed_batches =
+            plan.settings.workers() == 1 && plan.nodes.iter().any(PlannedNode::interleaves);
         Ok(plan)
     }
 
