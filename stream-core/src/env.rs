@@ -36,6 +36,21 @@ pub(crate) struct Definition {
     pub(crate) settings: Settings,
 }
 
+/// Without this, a program that forgets `execute` would end with no output and no error.
+impl Drop for Definition {
+    fn drop(&mut self) {
+        const WARNING: &str = "a job was defined but never run: call `Env::execute`";
+        if std::thread::panicking() || self.graph.nodes.iter().all(|n| n.spec.role != Role::Sink) {
+            return;
+        }
+        if tracing::enabled!(tracing::Level::WARN) {
+            tracing::warn!("{WARNING}");
+        } else {
+            eprintln!("warning: {WARNING}");
+        }
+    }
+}
+
 impl Env {
     /// A streaming job on one worker: the thread that calls [`execute`](Self::execute).
     pub fn new() -> Self {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use stream_dsl::ErrorKind;
 use stream_dsl::prelude::*;
 
-use crate::support::{expected_totals, reading, sorted, totals};
+use crate::support::{Process, expected_totals, reading, sorted, totals};
 
 fn refusal(env: &Env) -> String {
     let error = env.execute().unwrap_err();
@@ -78,4 +78,22 @@ fn the_diagram_shows_routes_and_keeps_names_as_text() {
     let diagram = env.to_mermaid();
     assert!(diagram.starts_with("flowchart TD\n    n0[\"#60;b#62;#34;in#34;\"]\n"), "{diagram}");
     assert!(diagram.contains("n1 -->|by key| n2"), "{diagram}");
+}
+
+#[test]
+fn a_job_that_is_never_executed_says_so() {
+    Process::run_if_child(|executes: bool| {
+        let env = Env::new();
+        env.from_iter([1]).print();
+        if executes {
+            env.execute()?;
+        }
+        Ok(())
+    });
+    let warnings = |executes: bool| {
+        let mut child = Process::spawn(&executes, &[]);
+        std::io::read_to_string(child.0.stderr.take().unwrap()).unwrap()
+    };
+    assert_eq!(warnings(false), "warning: a job was defined but never run: call `Env::execute`\n");
+    assert_eq!(warnings(true), "");
 }
