@@ -130,6 +130,17 @@ fn an_interval_join_can_put_late_records_aside() {
 }
 
 #[test]
+fn durations_are_offsets_after_the_left_record() {
+    let mut job = Script::new(|both: Stream<Sided>| {
+        let (left, right) = both.split();
+        left.key_by(|_| ()).interval_join(right.key_by(|_| ()), ms(1)..ms(3)).map(|_, r| *r)
+    });
+    job.push_at(Either::Left(20), 20);
+    let found: Vec<_> = (17..=23).flat_map(|at| job.push_at(Either::Right(at), at)).collect();
+    assert_eq!(found, [21, 22]);
+}
+
+#[test]
 fn an_interval_must_be_bounded_and_not_empty() {
     assert_fails(ErrorKind::InvalidJob, "both a lower and an upper bound", |env| {
         side(env, &[]).interval_join(side(env, &[]), Offset::ZERO..).map(|_, _| ())

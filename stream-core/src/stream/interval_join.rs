@@ -15,11 +15,12 @@ use crate::{Data, Key, Result, Storable};
 
 impl<L: Storable, S: KeySelector<L>> KeyedStream<L, S> {
     /// Pairs each record with those of `right` that have its key, and a time whose offset from its
-    /// own is in `interval`: `Offset::ZERO..=Offset::after(hour)` finds those of the next hour.
-    pub fn interval_join<R: Storable, Z: KeySelector<R, Key = S::Key>>(
+    /// own is in `interval`: `Duration::ZERO..=hour` finds those of the next hour, and
+    /// `Offset::before(hour)..=Offset::ZERO` those of the last.
+    pub fn interval_join<R: Storable, Z: KeySelector<R, Key = S::Key>, B: Into<Offset> + Copy>(
         self,
         right: KeyedStream<R, Z>,
-        interval: impl RangeBounds<Offset>,
+        interval: impl RangeBounds<B>,
     ) -> IntervalJoin<L, R, EitherKey<S, Z>> {
         let interval = Interval::new(&interval).unwrap_or_else(|fault| {
             self.env().refuse(fault);
@@ -67,8 +68,8 @@ struct Interval {
 }
 
 impl Interval {
-    fn new(range: &impl RangeBounds<Offset>) -> Result<Self, &'static str> {
-        let included = |bound: Bound<&Offset>, inward: i64| match bound {
+    fn new<B: Into<Offset> + Copy>(range: &impl RangeBounds<B>) -> Result<Self, &'static str> {
+        let included = |bound: Bound<&B>, inward: i64| match bound.map(|&end| end.into()) {
             Bound::Included(offset) => Ok(offset.as_millis()),
             Bound::Excluded(offset) => Ok(offset.as_millis().saturating_add(inward)),
             Bound::Unbounded => Err("an interval join needs both a lower and an upper bound"),
