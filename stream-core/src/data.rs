@@ -24,7 +24,8 @@ impl<T: Data + Serialize + DeserializeOwned> Storable for T {}
 /// A value that a stream can be partitioned by.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a key",
-    note = "a key is an owned value with `Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize`"
+    note = "a key is an owned value with `Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize`",
+    note = "to borrow a key from its record, use `key_by_ref`; for a float, key by its `to_bits()`"
 )]
 pub trait Key: Storable + Clone + Debug + Eq + Hash {}
 

@@ -13,7 +13,7 @@ pub trait Event: Data {}
 /// An event that knows when it happened. `#[event(time)]` on a field implements it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no event time",
-    note = "mark its `Timestamp` field with `#[event(time)]`, or use `.watermarks_by(|e| ..., strategy)`"
+    note = "derive `Event` and mark its `Timestamp` field with `#[event(time)]`, or use `.watermarks_by(|e| ..., strategy)`"
 )]
 pub trait EventTime {
     /// When the event happened.

@@ -19,10 +19,12 @@ pub struct KeyedStream<T, S> {
     time_to_live: Option<TimeToLive>,
 }
 
-impl<T: Storable, C: Chain<T>> Stream<T, C> {
+// `T: Storable` is on each method, where rustc shows that trait's advice if it does not hold.
+impl<T: Data, C: Chain<T>> Stream<T, C> {
     /// Partitions the stream by the key that `key` returns, which must depend on the record alone.
     pub fn key_by<K: Key, F>(self, key: F) -> KeyedStream<T, ByValue<F>>
     where
+        T: Storable,
         F: Fn(&T) -> K + Clone + Send + 'static,
     {
         self.key_with(ByValue(key))
@@ -32,6 +34,7 @@ impl<T: Storable, C: Chain<T>> Stream<T, C> {
     /// `|order| &order.name`. It is cloned only for a key that holds no state yet.
     pub fn key_by_ref<Q, F>(self, key: F) -> KeyedStream<T, ByRef<F, Q>>
     where
+        T: Storable,
         Q: ToOwned<Owned: Key> + Hash + Eq + ?Sized + 'static,
         F: Fn(&T) -> &Q + Clone + Send + 'static,
     {

@@ -15,6 +15,9 @@ use crate::{BoxError, Data, Storable, WorkerContext};
 /// Turns each record into any number of others, on the main output or on side outputs.
 ///
 /// Each worker has its own clone, whose fields are not checkpointed. An `Err` fails the job.
+#[diagnostic::on_unimplemented(
+    note = "a `KeyedProcessFunction` needs `key_by` first, and a closure goes to `process_fn`"
+)]
 pub trait ProcessFunction<T>: Clone + Send + 'static {
     /// The records of its main output.
     type Out: Data;
