@@ -70,6 +70,7 @@ pub(super) fn declare(
         (Row::Declared(_), Some(output)) => row_struct(declaration, output, explained),
         _ => TokenStream::new(),
     };
+    let attributes = attributes.iter().filter(|attribute| !is_for_row(attribute, &returns.row));
     // The signature names these only to the macro, and their imports would seem unused.
     let mentioned =
         declaration.parameters.iter().filter(|parameter| matches!(parameter.role, Role::Stream(_)));
@@ -89,6 +90,11 @@ pub(super) fn declare(
     }
 }
 
+/// A `derive` on the function is meant for the row type that it declares.
+fn is_for_row(attribute: &syn::Attribute, row: &Row) -> bool {
+    matches!(row, Row::Declared(_)) && attribute.path().is_ident("derive")
+}
+
 fn row_struct(declaration: &Declaration, output: &Output, explained: &str) -> TokenStream {
     let (macros, table, serde) =
         (Member::Macros.path(), Member::Table.path(), paths::derive_serde());
@@ -106,11 +112,16 @@ fn row_struct(declaration: &Declaration, output: &Output, explained: &str) -> To
         let renamed = (ident.unraw() != name).then(|| quote!(#[serde(rename = #name)]));
         quote!(#[doc = #doc] #time #renamed pub #ident: #ty)
     });
+    let derives = declaration
+        .attributes
+        .iter()
+        .filter(|attribute| is_for_row(attribute, &declaration.returns.row));
     let doc = format!("A row of the query `{}`.", declaration.name.unraw());
     quote! {
         #(#conditions)*
         #[doc = #doc]
         #[derive(#macros::Event, ::core::clone::Clone, ::core::fmt::Debug)]
+        #(#derives)*
         #serde
         #[allow(non_snake_case, clippy::struct_excessive_bools, clippy::struct_field_names)]
         #visibility struct #row { #(#fields),* }
