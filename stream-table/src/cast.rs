@@ -9,6 +9,7 @@ use stream_core::time::{Date, Timestamp};
 use stream_core::{Decimal, Error, Result};
 
 use crate::functions::{calendar, date_of};
+use crate::non_finite;
 use crate::value::fault;
 
 /// A type that SQL can cast a `T` to.
@@ -19,7 +20,7 @@ pub trait CastFrom<T>: Sized {
 
 /// A value of the user's own type, cast as the text or number that it serializes to.
 pub fn cast_serialized<T: for<'a> CastFrom<&'a str>>(value: &impl Serialize) -> Result<T> {
-    let json = serde_json::to_string(value).map_err(|cause| fault(cause.to_string()))?;
+    let json = non_finite::to_json(value).map_err(|cause| fault(cause.to_string()))?;
     T::cast_from(&serde_json::from_str(&json).unwrap_or(json))
 }
 

@@ -10,6 +10,7 @@ mod cast;
 mod change;
 mod functions;
 mod lookup;
+mod non_finite;
 mod operators;
 mod schema;
 mod table;

@@ -112,8 +112,13 @@ fn a_changelog_carries_times_and_watermarks() {
 }
 
 fn printed(env: &Env, input: Vec<Order>) -> String {
+    text_of(totals(env.from_iter(input)))
+}
+
+fn text_of(table: Table<impl Serialize + Send + 'static>) -> String {
     let (mut file, mut text) = (tempfile::tempfile().unwrap(), String::new());
-    totals(env.from_iter(input)).print_to(file.try_clone().unwrap());
+    let env = table.env().clone();
+    table.print_to(file.try_clone().unwrap());
     env.execute().unwrap();
     file.rewind().and_then(|()| file.read_to_string(&mut text)).unwrap();
     text
@@ -143,6 +148,63 @@ fn a_table_prints_in_a_box() {
     assert_eq!(printed(&Env::new(), input.clone()), streaming);
     assert_eq!(printed(&Env::new().batch().parallelism(2), input), batch);
     assert_eq!(printed(&Env::new(), Vec::new()), "Empty set\n");
+}
+
+#[test]
+fn floats_that_are_not_finite_do_not_print_as_null() {
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Reading {
+        level: Option<f64>,
+        past: Vec<f32>,
+    }
+    let reading = |level, past: &[f32]| Reading { level, past: past.to_vec() };
+    let rows = [
+        reading(Some(f64::NAN), &[0.1]),
+        reading(Some(f64::NEG_INFINITY), &[f32::INFINITY]),
+        reading(None, &[]),
+    ];
+    let expected = "\
++-----------+--------------+
+|     level |         past |
++-----------+--------------+
+|       NaN |        [0.1] |
+| -Infinity | [\"Infinity\"] |
+|    <NULL> |           [] |
++-----------+--------------+
+3 rows in set
+";
+    assert_eq!(text_of(Table::from_rows(&Env::new().batch(), rows)), expected);
+}
+
+#[test]
+fn a_wrapped_nan_is_cast_to_nan() {
+    #[derive(Clone, Debug, Serialize, Deserialize)]
+    struct Celsius(f64);
+    #[derive(Event, Clone, Debug, Serialize, Deserialize)]
+    struct Reading {
+        heat: Celsius,
+    }
+    table_query! {
+        fn query(readings: Stream<Reading>) -> Stream<struct Row> {
+            SELECT CAST(heat AS DOUBLE) AS heat FROM readings
+        }
+    }
+    let env = Env::new();
+    let rows = query(env.from_iter([Reading { heat: Celsius(f64::NAN) }])).collect();
+    env.execute().unwrap();
+    assert!(rows.into_vec()[0].heat.is_nan());
+}
+
+#[test]
+fn a_derive_on_a_query_goes_to_its_row() {
+    table_query! {
+        #[derive(PartialEq)]
+        fn query(orders: Stream<Order>) -> Stream<struct Row> { SELECT qty FROM orders }
+    }
+    let env = Env::new();
+    let rows = query(env.from_iter([order(1, "ann", 2)])).collect();
+    env.execute().unwrap();
+    assert_eq!(rows.into_vec(), [Row { qty: 2 }]);
 }
 
 #[test]

@@ -11,8 +11,8 @@ use stream_core::time::Timestamp;
 use stream_core::{Data, Error, Result};
 
 use super::Table;
-use crate::Change;
 use crate::operators::OrderedMap;
+use crate::{Change, non_finite};
 
 /// The first rows are held back, for this many milliseconds or up to this many, to size the columns.
 const PATIENCE: i64 = 200;
@@ -46,7 +46,7 @@ impl<T: Data + Serialize> Table<T> {
 }
 
 fn cells<T: Serialize>(change: &Change<T>, shows_kind: bool) -> serde_json::Result<Cells> {
-    let json = serde_json::to_string(&change.row)?;
+    let json = non_finite::to_json(&change.row)?;
     let fields = serde_json::from_str::<OrderedMap<String, &RawValue>>(&json);
     let fields = fields.or_else(|_| {
         serde_json::from_str(&json).map(|whole| [("value".to_owned(), whole)].into_iter().collect())
