@@ -13,8 +13,8 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use proc_macro2::TokenStream;
-use quote::{ToTokens, format_ident, quote};
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::{FieldsNamed, Ident, Type, Visibility};
 
@@ -71,6 +71,57 @@ impl Description {
         }
         hasher.finish()
     }
+}
+
+/// A question to an item that may have no description.
+pub(crate) struct Question {
+    pub(crate) item: syn::Path,
+    /// What to tell the user if it has none.
+    pub(crate) advice: String,
+}
+
+impl Question {
+    /// Asks for the fields of the event type `item`.
+    pub(crate) fn for_fields(item: &syn::Path) -> Self {
+        let advice = format!(
+            "the fields of `{}` are not known here: it needs `#[derive(Event)]`, and to be in \
+             scope through `use` rather than a `type` alias",
+            last_name(item)
+        );
+        Self { item: item.clone(), advice }
+    }
+
+    /// The call that hands `state` and the item's description to the macro `callback`.
+    ///
+    /// Without a description, rustc says only "cannot find macro". So the item is also asked
+    /// inside a constant, which fails with the advice unless the answer hides a trait's default.
+    pub(crate) fn ask(&self, callback: &TokenStream, state: &TokenStream) -> TokenStream {
+        let Self { item, advice } = self;
+        let span = item.segments.last().map_or_else(Span::call_site, |last| last.ident.span());
+        let fail = quote_spanned!(span=> ::core::panic!("{}", #advice));
+        // It has a name, since `const _` cannot stand in an `impl` block.
+        let mut hasher = DefaultHasher::new();
+        state.to_string().hash(&mut hasher);
+        let check = format_ident!("__ASKED_{:X}", hasher.finish());
+        quote! {
+            #item! { { #callback } #state }
+            const #check: () = {
+                struct __Item;
+                trait __Silent { const _ANSWERED: bool = false; }
+                impl __Silent for __Item {}
+                macro_rules! __answer {
+                    ($description:tt) => { const _ANSWERED: bool = true; };
+                }
+                impl __Item { #item! { { __answer } } }
+                if !__Item::_ANSWERED { #fail }
+            };
+        }
+    }
+}
+
+/// The item's name without its module.
+pub(crate) fn last_name(item: &syn::Path) -> String {
+    item.segments.last().map(|last| last.ident.to_string()).unwrap_or_default()
 }
 
 impl ToTokens for Description {

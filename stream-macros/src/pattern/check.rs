@@ -16,6 +16,7 @@ pub(super) fn pattern(pattern: &Pattern) -> Vec<Error> {
         checker.extent();
         checker.references();
         (0..pattern.stages.len()).for_each(|stage| checker.scope(stage));
+        (0..pattern.stages.len()).for_each(|stage| checker.fields_of_loops(stage));
     }
     checker.errors
 }
@@ -161,6 +162,26 @@ impl Checker<'_> {
                     )
                 };
                 self.refuse(name.span(), message);
+            }
+        }
+    }
+
+    /// A repeating stage is a view of events, which has no fields.
+    fn fields_of_loops(&mut self, id: StageId) {
+        let pattern = self.pattern;
+        let is_loop = |name: &Ident| {
+            let mut earlier = pattern.stages[..=id].iter();
+            earlier.any(|stage| stage.name == *name && stage.shape == Shape::Repeated)
+        };
+        for uses in pattern.stages[id].closures().map(|closure| closure.uses()) {
+            for (name, field) in &uses.fields {
+                if is_loop(name) && !uses.bound.contains(name) {
+                    let message = format!(
+                        "`{name}` repeats, so it has many events; pick with `first()`, `last()` or \
+                         `iter()`, as in `{name}.last().is_some_and(|e| e.{field} ...)`"
+                    );
+                    self.refuse(name.span(), message);
+                }
             }
         }
     }

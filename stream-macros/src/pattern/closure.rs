@@ -86,6 +86,7 @@ impl Closure {
         for names in [&mut uses.values, &mut uses.in_macros, &mut uses.called] {
             names.retain(|name| !own.contains(name));
         }
+        uses.fields.retain(|(name, _)| !own.contains(name));
         uses
     }
 }
@@ -102,6 +103,8 @@ pub(super) struct Uses {
     pub(super) bound: Vec<Ident>,
     /// Names that stand for a field and its value at once.
     shorthands: Vec<Ident>,
+    /// Names whose fields it reads, each with the field.
+    pub(super) fields: Vec<(Ident, Ident)>,
     pub(super) returns: bool,
     /// Whether it has a `?`.
     pub(super) can_fail: bool,
@@ -152,6 +155,12 @@ impl Visit<'_> for Uses {
     fn visit_expr(&mut self, expr: &Expr) {
         match expr {
             Expr::Path(path) => self.values.extend(path.path.get_ident().cloned()),
+            Expr::Field(syn::ExprField { base, member: syn::Member::Named(field), .. }) => {
+                if let Expr::Path(base) = &**base {
+                    self.fields
+                        .extend(base.path.get_ident().map(|name| (name.clone(), field.clone())));
+                }
+            }
             Expr::Return(_) => self.returns = true,
             Expr::Try(_) => self.can_fail = true,
             Expr::Call(call) => {

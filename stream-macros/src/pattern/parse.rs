@@ -23,7 +23,10 @@ pub(super) fn pattern(input: TokenStream) -> Result<(Pattern, Vec<Error>)> {
     let parse = |input: ParseStream<'_>| {
         let attributes = Attribute::parse_outer(input)?;
         let visibility = input.parse()?;
-        input.parse::<Token![struct]>()?;
+        input.parse::<Token![struct]>().map_err(|error| {
+            let form = "struct Name for Order { begin first; ... }";
+            Error::new(error.span(), format!("`pattern!` declares a struct: `{form}`"))
+        })?;
         let name = input.parse()?;
         let parameters = parameters(input)?;
         if input.parse::<Option<Token![for]>>()?.is_none() {

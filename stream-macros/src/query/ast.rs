@@ -311,7 +311,7 @@ impl Literal {
 }
 
 pub(super) const EXPECTED_LITERAL: &str =
-    "expected text, a number without a suffix, or a duration such as `5min`";
+    "expected \"double-quoted\" text, a number without a suffix, or a duration such as `5min`";
 
 /// The milliseconds in a duration such as `5min`.
 pub(super) fn duration_millis(literal: &syn::LitInt) -> Option<i64> {

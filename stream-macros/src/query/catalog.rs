@@ -9,7 +9,7 @@ use syn::{braced, parse_quote};
 
 use super::diagnostic::{Result, Stop};
 use super::types::Type;
-use crate::description::Description;
+use crate::description::{Description, Question};
 use crate::paths::Member;
 
 /// The input of `table_query!`, and each answer so far.
@@ -34,9 +34,9 @@ impl Catalog {
         Self { input: self.input.clone(), items: self.items.iter().cloned().chain(items).collect() }
     }
 
-    pub(super) fn describe(&self, item: &syn::Path) -> Result<&Description> {
-        let known = self.items.iter().find(|(path, _)| path == item);
-        known.map(|(_, description)| description).ok_or_else(|| Stop::Needs(item.clone()))
+    pub(super) fn describe(&self, question: Question) -> Result<&Description> {
+        let known = self.items.iter().find(|(path, _)| *path == question.item);
+        known.map(|(_, description)| description).ok_or(Stop::Needs(question))
     }
 
     /// A row type whose own query has a mistake, so that nothing is known of it.
@@ -45,13 +45,13 @@ impl Catalog {
         failed.map(|(path, _)| path)
     }
 
-    /// The fields of `item`, which `reachable` names as a type, unless it has none.
+    /// The fields of the item, which `reachable` names as a type, unless it has none.
     pub(super) fn fields(
         &self,
-        item: &syn::Path,
+        question: Question,
         reachable: &impl ToTokens,
     ) -> Result<Option<Fields>> {
-        let Description::Event { fields, time } = self.describe(item)? else { return Ok(None) };
+        let Description::Event { fields, time } = self.describe(question)? else { return Ok(None) };
         let core = Member::Core.path();
         let list = fields.iter().enumerate().map(|(index, field)| {
             let path = parse_quote!(<#reachable as #core::__private::Field<#index>>::Type);
@@ -60,11 +60,12 @@ impl Catalog {
         Ok(Some(Fields { list: list.collect(), time: time.clone() }))
     }
 
-    /// The call that has `item` describe itself and resume the compilation.
-    pub(super) fn ask(&self, item: &syn::Path) -> TokenStream {
-        let (macros, input) = (Member::Macros.path(), &self.input);
+    /// The call that has the item describe itself and resume the compilation.
+    pub(super) fn ask(&self, question: &Question) -> TokenStream {
+        let (macros, input, item) = (Member::Macros.path(), &self.input, &question.item);
         let known = self.items.iter().map(|(path, description)| quote!({ #path } { #description }));
-        quote!(#item! { { #macros::__table_query_resume } { #input } #(#known)* { #item } })
+        question
+            .ask(&quote!(#macros::__table_query_resume), &quote!({ #input } #(#known)* { #item }))
     }
 }
 

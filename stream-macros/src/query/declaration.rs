@@ -78,7 +78,10 @@ impl Parse for Declaration {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let mut attributes = input.call(Attribute::parse_outer)?;
         let visibility = input.parse()?;
-        input.parse::<Token![fn]>()?;
+        input.parse::<Token![fn]>().map_err(|error| {
+            let form = "fn name(orders: Stream<Order>) -> Table<struct Row> { SELECT ... }";
+            Error::new(error.span(), format!("`table_query!` declares a function: `{form}`"))
+        })?;
         let name: Ident = input.parse()?;
         if input.peek(Token![<]) {
             return Err(input.error("a query cannot be generic: it is planned for known columns"));

@@ -2,6 +2,7 @@
 
 use proc_macro2::Span;
 
+use crate::description::Question;
 use crate::suggest::nearest;
 
 /// How deep expressions and subqueries may nest. It keeps every recursion off the end of the stack.
@@ -22,7 +23,7 @@ pub(super) enum Stop {
     /// The declaration around it has one.
     Declaration(syn::Error),
     /// This item must describe itself first.
-    Needs(syn::Path),
+    Needs(Question),
 }
 
 pub(super) type Result<T> = std::result::Result<T, Stop>;

@@ -55,7 +55,7 @@ fn compile(catalog: &Catalog) -> TokenStream {
     let (mut source, mut output) = (Source::Tokens(Vec::new()), None);
     let error = match compile_body(&declaration, catalog, &mut source, &mut output) {
         Ok(code) => return code,
-        Err(Stop::Needs(item)) => return catalog.ask(&item),
+        Err(Stop::Needs(question)) => return catalog.ask(&question),
         Err(Stop::Mistake(at, message)) => source.error(at, &message),
         Err(Stop::Declaration(error)) => error,
     };
@@ -115,6 +115,11 @@ fn is_sql(body: TokenStream) -> bool {
     let mut tokens = body.into_iter();
     match (tokens.next(), tokens.next()) {
         (Some(TokenTree::Ident(_)), Some(TokenTree::Punct(dot))) if dot.as_char() == '.' => false,
+        // In the Table API two words in a row have `let` or `as`. Others start with a verb, misspelt or not.
+        (Some(TokenTree::Ident(word)), Some(TokenTree::Ident(next))) => {
+            word != "let" && next != "as"
+        }
+        (Some(TokenTree::Ident(_)), Some(TokenTree::Punct(star))) if star.as_char() == '*' => true,
         (Some(TokenTree::Ident(word)), _) => {
             VERBS.contains(&word.to_string().to_uppercase().as_str())
         }

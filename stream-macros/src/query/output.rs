@@ -10,6 +10,7 @@ use super::declaration::Row;
 use super::diagnostic::{Location, Result};
 use super::plan::{Column, Expr, Properties};
 use super::types::Type;
+use crate::description::{Question, last_name};
 
 pub(super) struct Output {
     pub(super) fields: Vec<OutputField>,
@@ -83,8 +84,12 @@ fn fill(
     at: Location,
 ) -> Result<()> {
     let in_signature = |message: String| Err(syn::Error::new_spanned(row, message).into());
-    let row_name = row.segments.last().map(|segment| segment.ident.to_string()).unwrap_or_default();
-    let Some(declared) = catalog.fields(row, row)? else {
+    let row_name = last_name(row);
+    let advice = format!(
+        "write `struct {row_name}` to have the query declare its row type; an existing one needs \
+         `#[derive(Event)]`"
+    );
+    let Some(declared) = catalog.fields(Question { item: row.clone(), advice }, row)? else {
         return in_signature(format!("`{row_name}` needs named fields to take a query's columns"));
     };
     for field in fields.iter_mut() {

@@ -6,6 +6,11 @@ pattern! { struct Later for i64 { begin low where |n| n < high; next high; } }
 pattern! { struct Own for i64 { begin only where |_| *only > 0; } }
 pattern! { struct Negated for i64 { begin a; not_next b; next c where |n| n > b; } }
 pattern! { struct Target for i64 { begin first; next second; skip to_last secnod; } }
+pattern! { struct Many for Point { begin run times 3; next high where |p| p.y > run.y; } }
+pattern! { begin first; next second; }
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Point { y: i64 }
 
 // A faulty pattern is still declared, so using it adds no errors.
 fn main() {

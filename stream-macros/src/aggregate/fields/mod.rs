@@ -14,7 +14,7 @@ use syn::parse::{ParseStream, Parser};
 use syn::{Error, ItemStruct, Path, PathArguments, Type, parse_quote};
 
 use super::stubs;
-use crate::description::{Description, Parameter};
+use crate::description::{Description, Parameter, Question};
 use crate::function::signature::{bare, name_types};
 use crate::paths::Member;
 
@@ -25,7 +25,9 @@ pub(super) fn expand(arguments: TokenStream, declared: &ItemStruct) -> TokenStre
     let rest = match event.as_ref().and_then(|event| Some((event, description_path(event)?))) {
         Some((event, describe)) => {
             let (macros, published) = (Member::Macros.path(), publish(declared, event));
-            quote!(#published #describe! { { #macros::__aggregate_resume } #event; #declared })
+            let question = Question::for_fields(&describe)
+                .ask(&quote!(#macros::__aggregate_resume), &quote!(#event; #declared));
+            quote!(#published #question)
         }
         None => {
             let message = "name the event that the fields read: `#[aggregate(EventType)]`";

@@ -5,6 +5,7 @@ use syn::ext::IdentExt;
 use super::coerce::{assign, cast};
 use super::scope::{self, Scope};
 use super::{Binder, builtins, operators, time};
+use crate::description::Question;
 use crate::query::ast::{self, Call, ExprKind, Literal, Name};
 use crate::query::diagnostic::{Location, Result};
 use crate::query::plan::{Expr, Op, Operator};
@@ -151,7 +152,7 @@ impl Binder<'_> {
         };
         Ok(self
             .catalog
-            .fields(&path, &opaque.path)?
+            .fields(Question::for_fields(&path), &opaque.path)?
             .map(|fields| fields.list.into_iter().map(field).collect()))
     }
 

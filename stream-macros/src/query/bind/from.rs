@@ -7,6 +7,7 @@ use syn::ext::IdentExt;
 use super::coerce::unify;
 use super::scope::{self, Field, Scope};
 use super::{Binder, Relation, operators};
+use crate::description::Question;
 use crate::query::ast::{self, Alias, Call, Constraint, ExprKind, JoinKind, Literal, Name, Table};
 use crate::query::declaration::{Parameter, Role};
 use crate::query::diagnostic::{Location, Result};
@@ -52,6 +53,12 @@ impl Binder<'_> {
         let Some((parameter, row_type)) =
             tables.clone().find(|(table, _)| table.sql_name() == name.text)
         else {
+            if self.declaration.parameters.iter().any(|value| value.sql_name() == name.text) {
+                return name.at.fail(format!(
+                    "the parameter `{}` is not a table; make it a `Stream<Row>` or a `Table<Row>`, by value",
+                    name.text
+                ));
+            }
             let views = self.views.iter().map(|view| view.0.name.text.clone());
             return Err(name.at.unknown(
                 "table",
@@ -68,7 +75,7 @@ impl Binder<'_> {
         row_type: &syn::Path,
         at: Location,
     ) -> Result<Relation> {
-        let Some(described) = self.catalog.fields(row_type, row_type)? else {
+        let Some(described) = self.catalog.fields(Question::for_fields(row_type), row_type)? else {
             return Err(
                 syn::Error::new_spanned(row_type, "the rows of a table need named fields").into()
             );

@@ -53,7 +53,11 @@ impl Binder<'_> {
         }
         let mut grouping = self.grouping_keys(select, input)?;
         let first_key = select.group_by.iter().flatten().flatten().next();
+        let has_key = |name| grouping.keys.iter().any(|(_, column)| &*column.name == name);
         let (at, clause) = match (first_key, calls.first()) {
+            (Some(key), _) if has_key("window_start") != has_key("window_end") => {
+                (key.at, "GROUP BY without both `window_start` and `window_end`")
+            }
             (Some(key), _) => (key.at, "GROUP BY without a window"),
             (None, call) => {
                 (call.map_or(select.at, |(whole, _)| whole.at), "an aggregate without a window")

@@ -8,7 +8,7 @@ use syn::visit_mut::VisitMut;
 
 use super::coerce::assign_to_rust;
 use super::{Binder, builtins};
-use crate::description::{Description, Parameter};
+use crate::description::{Description, Parameter, Question};
 use crate::paths::Member;
 use crate::query::ast::Name;
 use crate::query::diagnostic::{Location, Result};
@@ -20,7 +20,7 @@ impl<'a> Binder<'a> {
     /// The Rust item that a name of no built-in function refers to.
     pub(super) fn user_item(&self, name: &Name) -> Result<(syn::Path, &'a Description)> {
         // Rust's functions and types are not written in capitals, so those meant a built-in one.
-        // Any other name is left to rustc, which knows what is in scope and suggests from that.
+        // Any other name may be in scope, which only rustc knows.
         if name.text == name.upper() {
             if builtins::is_unsupported(&name.text) {
                 return name.at.unsupported(format!("the function {}", name.text));
@@ -33,9 +33,8 @@ impl<'a> Binder<'a> {
             return Err(name.at.unknown("function", &name.text, builtins::all_names()));
         };
         ident.set_span(self.source.span(name.at));
-        let path = ident.into();
-        let description = self.catalog.describe(&path)?;
-        Ok((path, description))
+        let question = Question { item: ident.clone().into(), advice: if_unknown(name) };
+        Ok((ident.into(), self.catalog.describe(question)?))
     }
 
     pub(super) fn user_function(
@@ -107,6 +106,19 @@ impl<'a> Binder<'a> {
         let arguments = pass(name, &callee, &parameters, arguments, places)?;
         let (name, retracts, merges) = (name.text.clone(), *retracts, *merges);
         Ok((AggregateFunction { name, callee, retracts, merges, is_ordered: false }, arguments))
+    }
+}
+
+/// What to say if no item has the name.
+fn if_unknown(name: &Name) -> String {
+    const OWN: &str = "One of your own needs `#[function]` or `#[aggregate]`, and to be in scope";
+    let text = &name.text;
+    if builtins::is_unsupported(&name.upper()) {
+        return format!("the function {} is not supported. {OWN}", name.upper());
+    }
+    match nearest(text, builtins::all_names()) {
+        Some(near) => format!("unknown function `{text}`; did you mean `{near}`? {OWN}"),
+        None => format!("unknown function `{text}`. {OWN}"),
     }
 }
 

@@ -54,7 +54,7 @@ pub(super) fn compile(catalog: &Catalog) -> Option<TokenStream> {
     };
     let body = match body() {
         Ok(body) => body,
-        Err(Stop::Needs(item)) => return Some(catalog.ask(&item)),
+        Err(Stop::Needs(question)) => return Some(catalog.ask(&question)),
         Err(Stop::Mistake(at, message)) => source.error(at, &message).into_compile_error(),
         Err(Stop::Declaration(error)) => error.into_compile_error(),
     };

@@ -2,6 +2,7 @@
 
 use sqlparser::ast as sql;
 
+use super::habits;
 use super::{Reader, interval};
 use crate::query::ast::{Call, CastTarget, Expr, ExprKind, Frame, Literal, Name, Over};
 use crate::query::diagnostic::Result;
@@ -173,6 +174,9 @@ impl Reader {
         }
         let operands = self.expressions([first].into_iter().chain(operands.into_iter().rev()))?;
         match name.as_str() {
+            _ if habits::means_or(left, op) => {
+                operands[0].at.fail("`||` joins text in SQL; write OR between conditions")
+            }
             "AND" | "OR" | "||" | "+" | "-" | "*" | "/" | "%" | "=" | "<>" | "<" | "<=" | ">"
             | ">=" => Ok(self.call(&name, operands)),
             _ => operands[0].at.unsupported(format!("the operator `{name}`")),
@@ -268,6 +272,7 @@ impl Reader {
             sql::Value::Placeholder(name) if name.starts_with(':') => {
                 return Ok(ExprKind::Parameter(Name::new(&name[1..], at)));
             }
+            sql::Value::Placeholder(_) => return at.fail(habits::PARAMETER),
             sql::Value::DoubleQuotedString(_) => {
                 return at.fail(
                     "in a string of SQL, text is 'single-quoted' and names are `backquoted`",

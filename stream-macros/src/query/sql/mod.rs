@@ -1,6 +1,7 @@
 //! Reads SQL, from a string or from Rust tokens, with `sqlparser`.
 
 mod expressions;
+mod habits;
 mod interval;
 mod queries;
 mod recognize;
@@ -137,8 +138,13 @@ impl Reader {
         });
         let end = Location(self.lines.last().copied().unwrap_or_default());
         let (message, at) = placed.unwrap_or((message, end));
-        let message = message.replace("Expected:", "expected").replace("found:", "found");
-        at.mistake(format!("SQL syntax: {}", message.replace("EOF", "the end of the query")))
+        let message = message.replace("Expected:", "expected").replace("Expected ", "expected ");
+        let message = message.replace("found:", "found").replace("EOF", "the end of the query");
+        let found = self.tokens.iter().find(|token| self.location(token.span.start) == at);
+        match found.and_then(|found| habits::advice(&found.token)) {
+            Some(advice) => at.mistake(format!("SQL syntax: {message}; {advice}")),
+            None => at.mistake(format!("SQL syntax: {message}")),
+        }
     }
 
     fn statement(&self, statement: &sql::Statement) -> Result<Statement> {
