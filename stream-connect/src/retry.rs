@@ -4,32 +4,36 @@ use std::time::Duration;
 
 use stream_core::{Error, Result};
 
-/// How often a connector tries again before it fails the job. Each pause is twice the last.
+/// How often a connector tries again before it fails the job.
 ///
-/// The default is 8 retries, with pauses from 100 ms up to 10 s: about 23 s in all.
+/// The default is 8 retries, with delays from 100 ms up to 10 s: about 23 s in all.
 #[derive(Clone, Copy, Debug)]
 pub struct Retry {
-    pub(crate) times: u32,
-    pub(crate) first_pause: Duration,
-    pub(crate) max_pause: Duration,
+    pub(crate) attempts: u32,
+    pub(crate) first_delay: Duration,
+    pub(crate) max_delay: Duration,
 }
 
 impl Default for Retry {
     fn default() -> Self {
-        Self::times(8)
+        Self::attempts(8)
     }
 }
 
 impl Retry {
-    /// Tries again up to this many times.
-    pub fn times(times: u32) -> Self {
-        Self { times, first_pause: Duration::from_millis(100), max_pause: Duration::from_secs(10) }
+    /// Tries again up to this many times after the first failure. Zero never retries.
+    pub fn attempts(attempts: u32) -> Self {
+        Self {
+            attempts,
+            first_delay: Duration::from_millis(100),
+            max_delay: Duration::from_secs(10),
+        }
     }
 
-    /// Sets the first pause and the longest.
+    /// Waits `first` before the first retry, and twice as long before each next, up to `max`.
     #[must_use]
-    pub fn pauses(self, first: Duration, max: Duration) -> Self {
-        Self { first_pause: first.min(max), max_pause: max, ..self }
+    pub fn backoff(self, first: Duration, max: Duration) -> Self {
+        Self { first_delay: first.min(max), max_delay: max, ..self }
     }
 
     /// Calls `attempt` until it succeeds or fails for good. `action` starts the error's message.
@@ -38,18 +42,18 @@ impl Retry {
         action: &str,
         mut attempt: impl FnMut() -> Result<T, Failure>,
     ) -> Result<T> {
-        let (mut pause, mut retries) = (self.first_pause, 0);
+        let (mut delay, mut retries) = (self.first_delay, 0);
         loop {
             match attempt() {
                 Ok(value) => return Ok(value),
                 Err(Failure::Lasting(cause)) => return Err(Error::io(action, cause)),
-                Err(Failure::Passing(cause)) if retries == self.times => {
+                Err(Failure::Passing(cause)) if retries == self.attempts => {
                     return Err(Error::io(format!("{action}, after {retries} retries"), cause));
                 }
                 Err(Failure::Passing(cause)) => tracing::warn!("{action}, will retry: {cause}"),
             }
-            std::thread::sleep(pause);
-            (pause, retries) = (pause.saturating_mul(2).min(self.max_pause), retries + 1);
+            std::thread::sleep(delay);
+            (delay, retries) = (delay.saturating_mul(2).min(self.max_delay), retries + 1);
         }
     }
 }

@@ -38,8 +38,8 @@ pub struct Socket<F> {
 
 impl<F> Socket<F> {
     /// The server at `HOST:PORT`.
-    pub fn new(address: impl Into<String>, format: F) -> Self {
-        Self { address: address.into(), format, retry: Retry::default(), reconnect: false }
+    pub fn new(address: impl ToString, format: F) -> Self {
+        Self { address: address.to_string(), format, retry: Retry::default(), reconnect: false }
     }
 
     /// Sets how often connecting is tried.
@@ -156,7 +156,7 @@ impl<T: 'static, F: ReadFormat<T>, P: Policy<T>> SplitReader for SocketReader<T,
             progress => return progress.map(Progress::into_status),
         }
         *self =
-            Self::open(self.socket.clone(), self.worker.clone(), self.socket.retry.first_pause)?;
+            Self::open(self.socket.clone(), self.worker.clone(), self.socket.retry.first_delay)?;
         Ok(ReadStatus::More)
     }
 

@@ -38,7 +38,7 @@ fn documents(server: &str, index: &str) -> Vec<(String, Stock)> {
 fn a_changelog_is_applied_at_any_batch_size() {
     for (server, actions) in servers().iter().flat_map(|server| [(server, 1), (server, 1000)]) {
         let (index, (changes, left)) = (unique_name(), stock_changes());
-        let sink = ElasticsearchSink::new(server, &index).flush_actions(actions);
+        let sink = ElasticsearchSink::new(server, &index).flush_rows(actions);
         write(changes, sink.upsert(["shop", "item"])).unwrap();
         let ids = ["a_1", "c_1"].map(String::from);
         assert_eq!(documents(server, &index), Vec::from_iter(ids.into_iter().zip(left)));

@@ -41,12 +41,12 @@ struct Store {
 #[cfg(feature = "s3")]
 fn s3(path: &str) -> Location {
     let bucket = stream_dsl::connect::remote::S3::new(setting("S3_BUCKET"), "us-east-1");
-    bucket.endpoint(setting("S3")).keys(setting("S3_KEY"), setting("S3_SECRET")).path(path)
+    bucket.endpoint(setting("S3")).credentials(setting("S3_KEY"), setting("S3_SECRET")).path(path)
 }
 
 #[cfg(feature = "hdfs")]
 fn hdfs(path: &str) -> Location {
-    stream_dsl::connect::remote::Hdfs::new(&setting("HDFS")).user("test").path(path)
+    stream_dsl::connect::remote::Hdfs::new(setting("HDFS")).user("test").path(path)
 }
 
 fn files_are_written_and_read_in_splits(Store { at, .. }: Store) {
@@ -106,7 +106,8 @@ fn kills_neither_lose_nor_repeat_a_record(Store { kind, at }: Store) {
 #[cfg(feature = "s3")]
 fn a_store_that_stays_away_fails_the_job_and_no_secret_shows() {
     let bucket = stream_dsl::connect::remote::S3::new("b", "us-east-1").retry(quick_retry(2));
-    let bucket = bucket.endpoint(format!("http://{}", closed_address())).keys("id", "s3cret");
+    let bucket =
+        bucket.endpoint(format!("http://{}", closed_address())).credentials("id", "s3cret");
     let error = read::<i64>(FileSource::new(bucket.path("in"), Csv::new())).unwrap_err();
     let shown = format!("{bucket:?} {error}");
     assert!(shown.contains("cannot read s3://b/in") && !shown.contains("s3cret"), "{shown}");

@@ -113,7 +113,7 @@ pub fn closed_address() -> String {
 }
 
 pub fn quick_retry(times: u32) -> Retry {
-    Retry::times(times).pauses(Duration::from_millis(5), Duration::from_millis(50))
+    Retry::attempts(times).backoff(Duration::from_millis(5), Duration::from_millis(50))
 }
 
 #[track_caller]

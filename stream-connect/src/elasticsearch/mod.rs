@@ -32,7 +32,7 @@ pub struct ElasticsearchSink {
     credentials: Option<Credentials>,
     key: Vec<String>,
     key_delimiter: char,
-    max_actions: usize,
+    max_rows: usize,
     max_bytes: usize,
     interval: Duration,
     timeout: Duration,
@@ -49,7 +49,7 @@ impl ElasticsearchSink {
             credentials: None,
             key: Vec::new(),
             key_delimiter: '_',
-            max_actions: 1000,
+            max_rows: 1000,
             max_bytes: 2 << 20,
             interval: Duration::from_secs(1),
             timeout: Duration::from_secs(90),
@@ -59,15 +59,15 @@ impl ElasticsearchSink {
 
     /// Signs in with a user's name and password.
     #[must_use]
-    pub fn basic_auth(mut self, user: &str, password: &str) -> Self {
-        self.credentials = Some(Credentials::basic(user, password));
+    pub fn basic_auth(mut self, user: impl Into<String>, password: impl Into<String>) -> Self {
+        self.credentials = Some(Credentials::basic(&user.into(), &password.into()));
         self
     }
 
     /// Signs in with an API key, in the encoded form that the server gave out.
     #[must_use]
-    pub fn api_key(mut self, key: &str) -> Self {
-        self.credentials = Some(Credentials::api_key(key));
+    pub fn api_key(mut self, key: impl Into<String>) -> Self {
+        self.credentials = Some(Credentials::api_key(&key.into()));
         self
     }
 
@@ -86,10 +86,10 @@ impl ElasticsearchSink {
         self
     }
 
-    /// Sends a request when it has this many actions. The default is 1,000.
+    /// Sends a request when it writes or deletes this many documents. The default is 1,000.
     #[must_use]
-    pub fn flush_actions(mut self, actions: usize) -> Self {
-        self.max_actions = actions;
+    pub fn flush_rows(mut self, rows: usize) -> Self {
+        self.max_rows = rows;
         self
     }
 
@@ -191,7 +191,7 @@ impl<T: Serialize> Sink<Change<T>> for IndexWriter {
         self.bytes += lines.len();
         self.batch.push(key, Action { lines, delete });
         let full =
-            self.batch.len() >= self.options.max_actions || self.bytes >= self.options.max_bytes;
+            self.batch.len() >= self.options.max_rows || self.bytes >= self.options.max_bytes;
         // Between the halves of an update, the document would vanish for a moment.
         if full && kind != RowKind::UpdateBefore { self.send() } else { Ok(()) }
     }

@@ -21,9 +21,9 @@ pub struct Hdfs {
 
 impl Hdfs {
     /// The cluster whose name node serves WebHDFS at a URL such as `http://namenode:9870`.
-    pub fn new(endpoint: &str) -> Self {
+    pub fn new(endpoint: impl Into<String>) -> Self {
         Self {
-            endpoint: endpoint.trim_end_matches('/').into(),
+            endpoint: endpoint.into().trim_end_matches('/').into(),
             user: None,
             retry: Retry::default(),
         }

@@ -10,8 +10,8 @@ use crate::Retry;
 use crate::file::Location;
 use crate::secret::Secret;
 
-/// A bucket. Without [`keys`](Self::keys), they come from the `AWS_` environment variables or the
-/// AWS profile.
+/// A bucket. Without [`credentials`](Self::credentials), its keys come from the `AWS_`
+/// environment variables or the AWS profile.
 #[derive(Clone, Debug)]
 pub struct S3 {
     bucket: String,
@@ -46,12 +46,16 @@ impl S3 {
 
     /// Signs requests with these keys.
     #[must_use]
-    pub fn keys(mut self, access_key_id: impl Into<String>, secret: impl Into<String>) -> Self {
+    pub fn credentials(
+        mut self,
+        access_key_id: impl Into<String>,
+        secret: impl Into<String>,
+    ) -> Self {
         self.keys = Some((access_key_id.into(), Secret(secret.into())));
         self
     }
 
-    /// Sets the token that goes with temporary [`keys`](Self::keys).
+    /// Sets the token that goes with temporary [`credentials`](Self::credentials).
     #[must_use]
     pub fn session_token(mut self, token: impl Into<String>) -> Self {
         self.session_token = Some(Secret(token.into()));

@@ -74,11 +74,11 @@ impl RemoteStore {
         if let Some(operator) = self.operator.get() {
             return Ok(operator.clone());
         }
-        let Retry { times, first_pause, max_pause } = self.retry;
-        let retry = RetryLayer::new().with_min_delay(first_pause).with_max_delay(max_pause);
+        let Retry { attempts, first_delay, max_delay } = self.retry;
+        let retry = RetryLayer::new().with_min_delay(first_delay).with_max_delay(max_delay);
         let operator = (self.service.operator().map_err(plain_error)?)
             .layer(TimeoutLayer::new().with_timeout(TIMEOUT).with_io_timeout(TIMEOUT))
-            .layer(retry.with_max_times(times as usize));
+            .layer(retry.with_max_times(attempts as usize));
         Ok(self.operator.get_or_init(|| operator).clone())
     }
 }

@@ -20,9 +20,6 @@ const MAX_VALUES: usize = 32_000;
 /// A long chain of `OR`s is slow to plan.
 const MAX_DELETES: usize = 200;
 
-/// Well under the smallest default of MySQL's `max_allowed_packet`.
-const MAX_BATCH_BYTES: usize = 2 << 20;
-
 /// Writes records to an existing table, each field to the column of its name.
 ///
 /// Every batch is a transaction, and all are committed before a checkpoint completes. After a
@@ -33,14 +30,15 @@ pub struct SqlSink {
     table: String,
     key: Vec<String>,
     max_rows: usize,
+    max_bytes: usize,
     interval: Duration,
 }
 
 impl SqlSink {
     /// Inserts into `TABLE` or `SCHEMA.TABLE`. Names are quoted, so their case counts.
     pub fn new(database: Database, table: impl Into<String>) -> Self {
-        let (max_rows, interval) = (1000, Duration::from_secs(1));
-        Self { database, table: table.into(), key: Vec::new(), max_rows, interval }
+        let (max_rows, max_bytes, interval) = (1000, 2 << 20, Duration::from_secs(1));
+        Self { database, table: table.into(), key: Vec::new(), max_rows, max_bytes, interval }
     }
 
     /// Replaces the row that has the same values in these columns, which must be a unique key.
@@ -54,6 +52,14 @@ impl SqlSink {
     #[must_use]
     pub fn flush_rows(mut self, rows: usize) -> Self {
         self.max_rows = rows;
+        self
+    }
+
+    /// Writes a batch when its values have about this many bytes. The default is 2 MiB, which is
+    /// well under the smallest default of MySQL's `max_allowed_packet`.
+    #[must_use]
+    pub fn flush_size(mut self, bytes: usize) -> Self {
+        self.max_bytes = bytes;
         self
     }
 
@@ -144,7 +150,8 @@ impl TableWriter {
             Write::Delete(key.clone())
         };
         self.batch.push(key, write);
-        let full = self.batch.len() >= self.options.max_rows || self.bytes >= MAX_BATCH_BYTES;
+        let full =
+            self.batch.len() >= self.options.max_rows || self.bytes >= self.options.max_bytes;
         // Between the halves of an update, the row would vanish for a moment.
         if full && kind != RowKind::UpdateBefore { self.write_batch() } else { Ok(()) }
     }

@@ -24,7 +24,7 @@ pub(super) fn configure(schema: &Schema, options: &mut Options<'_>) -> Result<Co
     let calls = [
         call("basic_auth", credentials(options)?.map(|[user, password]| quote!(#user, #password))),
         call("key_delimiter", delimiter.map(|delimiter| quote!(#delimiter))),
-        call("flush_actions", options.integer("sink.bulk-flush.max-actions", COUNT)?.map(limit)),
+        call("flush_rows", options.integer("sink.bulk-flush.max-actions", COUNT)?.map(limit)),
         call("flush_size", options.size("sink.bulk-flush.max-size")?.map(limit)),
         call("flush_interval", interval.map(|interval| quote!(__script::period(#interval)))),
         call(
@@ -53,9 +53,9 @@ fn retry(options: &mut Options<'_>) -> Result<Option<TokenStream>> {
     let times = times.unwrap_or(quote!(8));
     let delay = delay.unwrap_or(quote!(::core::time::Duration::from_millis(50)));
     let longest = match strategy {
-        Some("NONE" | "DISABLED") => return Ok(Some(quote!(__connect::Retry::times(0)))),
+        Some("NONE" | "DISABLED") => return Ok(Some(quote!(__connect::Retry::attempts(0)))),
         Some("CONSTANT") => delay.clone(),
         _ => quote!(#delay.max(::core::time::Duration::from_secs(60))),
     };
-    Ok(Some(quote!(__connect::Retry::times(#times as u32).pauses(#delay, #longest))))
+    Ok(Some(quote!(__connect::Retry::attempts(#times as u32).backoff(#delay, #longest))))
 }

@@ -57,7 +57,7 @@ fn gate(options: &Options<'_>) -> Result<&'static str> {
 
 fn retry(key: &str, options: &mut Options<'_>) -> Result<TokenStream> {
     let times = options.integer(key, RETRIES)?;
-    Ok(call("retry", times.map(|times| quote!(__connect::Retry::times(#times as u32)))))
+    Ok(call("retry", times.map(|times| quote!(__connect::Retry::attempts(#times as u32)))))
 }
 
 fn cache(options: &mut Options<'_>) -> Result<Option<TokenStream>> {
