@@ -145,7 +145,7 @@ impl<M: Match> Matcher<M> {
     /// # Errors
     ///
     /// If the matcher has failed before.
-    pub fn finish(&mut self) -> Result<()> {
+    pub fn end_input(&mut self) -> Result<()> {
         self.advance_to(Timestamp::MAX)?;
         Search::<M::Automaton>::finish(&mut self.state.runs, Timestamp::MAX, &mut self.state.found)
     }

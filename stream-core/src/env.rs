@@ -103,7 +103,7 @@ impl Env {
 
     /// Restarts the job when it fails. By default the first failure ends it.
     #[must_use]
-    pub fn restart(self, policy: RestartPolicy) -> Self {
+    pub fn restart_policy(self, policy: RestartPolicy) -> Self {
         self.definition().settings.restart = Some(policy);
         self
     }

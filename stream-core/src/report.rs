@@ -66,7 +66,7 @@ impl Report {
     }
 
     /// How many checkpoints and savepoints were completed.
-    pub fn checkpoints(&self) -> u64 {
+    pub fn completed_checkpoints(&self) -> u64 {
         self.history.checkpoints
     }
 

@@ -44,7 +44,7 @@ fn prometheus_text_is_well_formed_and_documented() {
     let dir = tempfile::tempdir().unwrap();
     let checkpoints = Checkpoints::in_dir(dir.path()).every(Duration::from_millis(20));
     let Clicks { address, mut job, input: _input } = Clicks::start(env().checkpoints(checkpoints));
-    wait_until(|| job.step().is_ok() && job.report().checkpoints() > 0);
+    wait_until(|| job.step().is_ok() && job.report().completed_checkpoints() > 0);
     let text = get(address, "/metrics");
 
     let labels = format!("{{job_name=\"{ESCAPED}\",operator=\"{ESCAPED}\"}}");
@@ -119,7 +119,7 @@ fn dead_letters_are_counted() {
     rows.map(|row| row.n).union(endless).for_each(drop);
     letters.for_each(drop);
     let job = env.execute_async().unwrap();
-    wait_until(|| job.metrics().events_out() == 4);
+    wait_until(|| job.report().events_out() == 4);
     let text = get(env.dashboard_address().unwrap(), "/metrics");
     let counts =
         text.lines().filter(|line| line.starts_with("stream_dsl_operator_dead_letters_total"));
@@ -143,13 +143,13 @@ fn a_stuck_operator_is_busy_and_its_sender_is_backpressured() {
         .uid("sink");
     let job = env.execute_async().unwrap();
     let long = Duration::from_millis(300);
-    wait_until(|| operator(&job.metrics(), "source").backpressured_time() > long);
+    wait_until(|| operator(&job.report(), "source").backpressured_time() > long);
 
-    let busy = |id| operator(&job.metrics(), id).busy_time().unwrap();
+    let busy = |id| operator(&job.report(), id).busy_time().unwrap();
     let (sink_before, caller_before) = (busy("sink"), busy("rebalance"));
     wait_until(|| busy("sink") > sink_before + long);
     assert!(busy("rebalance") - caller_before < long, "a caller is not charged for its reader");
-    assert_eq!(operator(&job.metrics(), "sink").backpressured_time(), Duration::ZERO);
+    assert_eq!(operator(&job.report(), "sink").backpressured_time(), Duration::ZERO);
     drop(closed);
     job.cancel().unwrap();
 }
@@ -161,9 +161,9 @@ fn backpressure_stops_growing_once_the_receiver_has_caught_up() {
     let many = env.from_iter([()]).flat_map(|()| 0..100_000).boxed();
     many.union(endless).rebalance().for_each(drop);
     let job = env.execute_async().unwrap();
-    wait_until(|| job.metrics().events_out() == 100_000);
+    wait_until(|| job.report().events_out() == 100_000);
     let total =
-        || job.metrics().operators().iter().map(|o| o.backpressured_time()).sum::<Duration>();
+        || job.report().operators().iter().map(|o| o.backpressured_time()).sum::<Duration>();
     wait_until(|| {
         let before = total();
         std::thread::sleep(Duration::from_millis(5));
@@ -193,7 +193,7 @@ fn every_process_reports_the_checkpoints_and_sizes_of_the_whole_job() {
     });
     let [(first, _, input), (second, address, _unread)] = jobs;
     (0..1000).for_each(|user| input.push(click(user.into(), user)).unwrap());
-    wait_until(|| first.metrics().events_in() == 1000);
+    wait_until(|| first.report().events_in() == 1000);
     assert_eq!(first.checkpoint().unwrap(), 1);
     wait_until(|| get_json(address, "/api/job")["checkpoints"]["completed"] == 1);
     let operators = &get_json(address, "/api/job")["operators"];
@@ -249,10 +249,10 @@ impl CheckpointStore for FlakyStore {
 fn the_dashboard_outlives_a_restart_and_shows_its_cause() {
     let env = env()
         .checkpoints(Checkpoints::in_store(FlakyStore::default()).every(Duration::from_millis(1)))
-        .restart(RestartPolicy::attempts(1).backoff(Duration::ZERO, Duration::ZERO));
+        .restart_policy(RestartPolicy::attempts(1).backoff(Duration::ZERO, Duration::ZERO));
     env.read(Sequence::new(..).rate(10)).for_each(drop);
     let job = env.execute_async().unwrap();
-    wait_until(|| job.metrics().checkpoints() > 0);
+    wait_until(|| job.report().completed_checkpoints() > 0);
     let shown = get_json(env.dashboard_address().unwrap(), "/api/job");
     assert_eq!(
         (&shown["sample"]["restarts"], &shown["checkpoints"]["failed"]),
@@ -260,7 +260,7 @@ fn the_dashboard_outlives_a_restart_and_shows_its_cause() {
     );
     assert!(shown["warnings"][0].as_str().unwrap().ends_with("the disk is full"));
 
-    wait_until(|| job.metrics().checkpoints() > 100);
+    wait_until(|| job.report().completed_checkpoints() > 100);
     let report = job.cancel().unwrap();
     assert_eq!((report.recent_checkpoints().len(), report.failed_checkpoints()), (100, 1));
 }
@@ -273,6 +273,6 @@ fn a_savepoint_that_cannot_be_written_counts_as_failed() {
     let job = env.execute_async().unwrap();
     let error = job.savepoint(file.path().join("under a file")).unwrap_err().to_string();
     let report = job.cancel().unwrap();
-    assert_eq!((report.checkpoints(), report.failed_checkpoints()), (0, 1));
+    assert_eq!((report.completed_checkpoints(), report.failed_checkpoints()), (0, 1));
     assert_eq!(report.recent_checkpoints()[0].failure(), Some(error.as_str()));
 }

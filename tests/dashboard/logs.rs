@@ -48,7 +48,7 @@ fn a_job_logs_each_turn_of_its_life() {
     let dir = tempfile::tempdir().unwrap();
     let env = env()
         .checkpoints(Checkpoints::in_dir(dir.path()).on_demand())
-        .restart(RestartPolicy::attempts(1).backoff(Duration::ZERO, Duration::ZERO));
+        .restart_policy(RestartPolicy::attempts(1).backoff(Duration::ZERO, Duration::ZERO));
     let run = || {
         let once = |_| if HAS_FAILED.swap(true, Ordering::Relaxed) { Ok(()) } else { Err("no") };
         env.read(Sequence::new(0..3)).try_for_each(once).uid("sink");

@@ -12,7 +12,7 @@ fn draws_a_live_job_and_keeps_hostile_names_as_text() {
     let dir = tempfile::tempdir().unwrap();
     let checkpoints = Checkpoints::in_dir(dir.path()).every(Duration::from_millis(20));
     let Clicks { address, mut job, input } = Clicks::start(env().checkpoints(checkpoints));
-    wait_until(|| job.step().is_ok() && job.report().checkpoints() > 0);
+    wait_until(|| job.step().is_ok() && job.report().completed_checkpoints() > 0);
     let browser = Browser::open(&format!("http://{address}/"));
     let tile = |measure| browser.texts(&format!("[data-measure={measure}] strong")).concat();
     wait_until(|| browser.texts("#status") == ["Running"]);
@@ -22,7 +22,7 @@ fn draws_a_live_job_and_keeps_hostile_names_as_text() {
     assert_eq!(browser.texts("#operators td:first-child")[2], HOSTILE);
     assert_eq!(browser.texts(".edge"), ["", "by key", ""]);
     assert_eq!(["late", "keys", "lag", "deadLetters"].map(tile), ["1", "2", "1.25 min", "0"]);
-    let completed = job.report().checkpoints().to_string();
+    let completed = job.report().completed_checkpoints().to_string();
     assert_eq!(browser.texts("#checkpoints dd"), [&completed, "0", "0", "–"]);
 
     wait_until(|| {

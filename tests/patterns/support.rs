@@ -35,6 +35,6 @@ pub fn find<M: Match>(pattern: Pattern<M>, events: impl IntoIterator<Item = M::E
     for (second, event) in (0..).zip(events) {
         matcher.push_at(event, at(second)).unwrap();
     }
-    matcher.finish().unwrap();
+    matcher.end_input().unwrap();
     matcher.take_matches()
 }

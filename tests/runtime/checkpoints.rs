@@ -27,7 +27,7 @@ fn start(env: &Env, source: &Readings) -> (JobHandle, Collected<Total>) {
 
 fn read_to(gate: u64, source: &Readings, job: &JobHandle) {
     source.open_gate(gate);
-    wait_until(|| job.metrics().events_in() == gate);
+    wait_until(|| job.report().events_in() == gate);
 }
 
 fn finish(env: &Env) -> Result<(Report, Vec<Total>)> {
@@ -185,7 +185,7 @@ fn restarts_resume_and_give_up_when_the_policy_says() {
         let policy =
             RestartPolicy::attempts(3).backoff(Duration::from_millis(1), Duration::from_millis(4));
         let checkpoints = Checkpoints::in_dir(dir.path()).every(Duration::ZERO);
-        let env = Env::new().parallelism(workers).checkpoints(checkpoints).restart(policy);
+        let env = Env::new().parallelism(workers).checkpoints(checkpoints).restart_policy(policy);
         let (seen, counter) = (Arc::new(AtomicU64::new(0)), env.counter("readings"));
         let flaky = env.from_source(Readings::all(40_000)).try_map(move |reading| {
             counter.add(1);

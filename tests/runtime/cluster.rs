@@ -48,7 +48,7 @@ fn any_process_can_stop_the_cluster_with_a_savepoint() {
         let found = totals(env.from_source(Readings::up_to(3000, 9000))).collect();
         let job = env.execute_async().unwrap();
         if index == 1 {
-            wait_until(|| job.metrics().events_in() == 1000);
+            wait_until(|| job.report().events_in() == 1000);
             job.stop_with_savepoint(&file).unwrap();
         }
         job.wait().unwrap();
@@ -136,7 +136,7 @@ fn a_dead_or_silent_peer_is_named() {
         let peer = Process::spawn(&(), &variables);
         let cluster = Cluster::new(&addresses, 0).silence_timeout(Duration::from_secs(4));
         let job = endless(Env::new().cluster(cluster)).unwrap();
-        wait_until(|| job.metrics().events_in() > 100_000);
+        wait_until(|| job.report().events_in() > 100_000);
         let kill = format!("kill -{signal} {}", peer.0.id());
         assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
         let error = job.wait().unwrap_err();

@@ -66,7 +66,7 @@ fn mistakes_are_named() {
     env.from_iter([1]).uid("numbers").union(env.from_iter([2]).uid("numbers")).print();
     assert_eq!(refusal(&env), "two operators have the id `numbers`");
 
-    let env = Env::new().restart(RestartPolicy::attempts(1));
+    let env = Env::new().restart_policy(RestartPolicy::attempts(1));
     env.from_iter([1]).print();
     assert!(refusal(&env).contains("read again"));
 }

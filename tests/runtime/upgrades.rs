@@ -18,7 +18,7 @@ fn save_halfway<T: Send + 'static>(
     let env = Env::new();
     let found = job(env.from_source(Readings::up_to(1000, 2000))).collect();
     let job = env.execute_async().unwrap();
-    wait_until(|| job.metrics().events_in() == 1000);
+    wait_until(|| job.report().events_in() == 1000);
     job.stop_with_savepoint(file).unwrap();
     job.wait().unwrap();
     found.into_vec()
@@ -106,7 +106,7 @@ fn state_gathered_after_a_drop_is_kept() {
     let first = env();
     let before = totals(first.from_source(Readings::up_to(1000, 2000))).uid("totals").collect();
     let job = first.execute_async().unwrap();
-    wait_until(|| job.metrics().events_in() == 1000);
+    wait_until(|| job.report().events_in() == 1000);
     job.checkpoint().unwrap();
     job.cancel().unwrap();
     let (_, after) = resume(env(), |readings| totals(readings).uid("totals")).unwrap();
@@ -126,7 +126,7 @@ fn a_type_that_cannot_be_read_back_is_refused_at_the_first_checkpoint() {
     let readings = env.from_source(Readings::up_to(10, 20));
     first_of(readings, |reading| OneWay { value: reading.value }).for_each(drop);
     let job = env.execute_async().unwrap();
-    wait_until(|| job.metrics().events_in() == 10);
+    wait_until(|| job.report().events_in() == 10);
     assert!(job.checkpoint().is_err());
     let error = job.wait().unwrap_err().to_string();
     assert!(

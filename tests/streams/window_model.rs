@@ -109,7 +109,7 @@ proptest! {
 
     #[test]
     fn tumbling(clicks in disordered_clicks(), size in 1..40_i64, offset in -50..50_i64, delay in 0..20_i64) {
-        let windows = Tumbling::of(ms(size)).with_offset(Offset::from_millis(offset));
+        let windows = Tumbling::of(ms(size)).offset(Offset::from_millis(offset));
         let expected = naive_fixed(&clicks, &grid(size, size, offset), delay, 0);
         check(&expected, |env| keyed(timed(env, &clicks, delay)).window(windows).aggregate::<Arrivals>());
     }
@@ -120,7 +120,7 @@ proptest! {
         (size, slide, offset) in (1..60_i64, 1..16_i64, -20..20_i64),
         delay in 0..10_i64,
     ) {
-        let windows = Sliding::of(ms(size), ms(slide)).with_offset(Offset::from_millis(offset));
+        let windows = Sliding::of(ms(size), ms(slide)).offset(Offset::from_millis(offset));
         let expected = naive_fixed(&clicks, &grid(size, slide, offset), delay, 0);
         let windowed = |env: &Env| keyed(timed(env, &clicks, delay)).window(windows);
         check(&expected, |env| windowed(env).aggregate::<Ids>());
@@ -155,7 +155,7 @@ proptest! {
         let periods = grid(steps * step, steps * step, offset).into_iter();
         let grown = periods.flat_map(|(start, _)| (1..=steps).map(move |n| (start, start + n * step)));
         let expected = naive_fixed(&clicks, &grown.collect::<Vec<_>>(), delay, 0);
-        let windows = Cumulating::of(ms(steps * step), ms(step)).with_offset(Offset::from_millis(offset));
+        let windows = Cumulating::of(ms(steps * step), ms(step)).offset(Offset::from_millis(offset));
         let windowed = |env: &Env| keyed(timed(env, &clicks, delay)).window(windows);
         check(&expected, |env| windowed(env).aggregate::<Ids>());
         check(&expected, |env| windowed(env).aggregate::<Arrivals>());

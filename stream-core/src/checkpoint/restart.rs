@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// Restarts a failed job from its newest checkpoint, or from the start if it has none.
-/// Pass it to [`Env::restart`](crate::Env::restart).
+/// Pass it to [`Env::restart_policy`](crate::Env::restart_policy).
 ///
 /// A mistake in the job's definition, or a checkpoint that does not fit it, is never retried.
 #[derive(Clone, Copy, Debug)]

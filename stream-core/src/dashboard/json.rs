@@ -22,7 +22,7 @@ pub(super) fn job(plan: &Plan, report: &Report) -> String {
         "operators": operators,
         "checkpoints": {
             "enabled": settings.checkpoints.is_some(),
-            "completed": report.checkpoints(),
+            "completed": report.completed_checkpoints(),
             "failed": report.failed_checkpoints(),
             "resumed_from": report.resumed_from(),
             "recent": report.recent_checkpoints().iter().map(checkpoint).collect::<Value>(),

@@ -41,7 +41,12 @@ impl Subject<'_> {
         self.add(Gauge, "uptime_seconds", "Time since the job started.", uptime.as_secs_f64());
         self.add(Gauge, "workers", "Workers in this process.", plan.settings.parallelism);
         self.add(Counter, "restarts", "Restarts after a failure.", report.restarts());
-        self.add(Counter, "checkpoints_completed", "Checkpoints completed.", report.checkpoints());
+        self.add(
+            Counter,
+            "checkpoints_completed",
+            "Checkpoints completed.",
+            report.completed_checkpoints(),
+        );
         self.add(Counter, "checkpoints_failed", "Checkpoints failed.", report.failed_checkpoints());
         let Some(last) = report.recent_checkpoints().iter().rfind(|c| c.failure().is_none()) else {
             return;

@@ -61,7 +61,7 @@ impl JobHandle {
     }
 
     /// The counts of this process's workers so far. Accumulators are known only at the end.
-    pub fn metrics(&self) -> Report {
+    pub fn report(&self) -> Report {
         self.control.report(&self.plan, None)
     }
 

@@ -67,7 +67,7 @@ macro_rules! aligned_windows {
         impl $kind {
             /// Shifts the windows. A [`Duration`] makes them start later. Days in UTC+8 need
             /// [`Offset::before`] eight hours.
-            pub fn with_offset(mut self, offset: impl Into<Offset>) -> Self {
+            pub fn offset(mut self, offset: impl Into<Offset>) -> Self {
                 self.0.grid.offset = offset.into().as_millis();
                 self
             }

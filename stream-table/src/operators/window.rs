@@ -16,17 +16,17 @@ use crate::value::length;
 
 /// `TUMBLE`, in milliseconds.
 pub fn tumble(size: i64, offset: i64) -> Tumbling {
-    Tumbling::of(length(size)).with_offset(Offset::from_millis(offset))
+    Tumbling::of(length(size)).offset(Offset::from_millis(offset))
 }
 
 /// `HOP`.
 pub fn hop(slide: i64, size: i64, offset: i64) -> Sliding {
-    Sliding::of(length(size), length(slide)).with_offset(Offset::from_millis(offset))
+    Sliding::of(length(size), length(slide)).offset(Offset::from_millis(offset))
 }
 
 /// `CUMULATE`.
 pub fn cumulate(step: i64, size: i64, offset: i64) -> Cumulating {
-    Cumulating::of(length(size), length(step)).with_offset(Offset::from_millis(offset))
+    Cumulating::of(length(size), length(step)).offset(Offset::from_millis(offset))
 }
 
 /// `SESSION`.
