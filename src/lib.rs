@@ -15,14 +15,21 @@
 //! derive [`Event`](macro@Event). The page of each macro is its reference: [`pattern!`] finds
 //! sequences of events, `table_query!` compiles SQL, and [`aggregate`](macro@aggregate) and
 //! [`function`] declare what both can call. The manual is in the repository's `docs/` folder.
+//!
+//! What these pages show is the public API. Items that they hide serve the macros, and may change
+//! in any release. A trait that cannot be implemented without them, such as
+//! [`KeySelector`](stream::KeySelector) or [`Input`](connect::Input), is only for use in bounds.
 
+#[doc(inline)]
 pub use stream_cep as cep;
+#[doc(inline)]
 pub use stream_connect as connect;
 pub use stream_core::*;
 #[cfg(feature = "sql")]
 pub use stream_macros::table_query;
 pub use stream_macros::{Event, aggregate, function, pattern};
 #[cfg(feature = "sql")]
+#[doc(inline)]
 pub use stream_table as table;
 
 /// The names that most jobs use. It has no `Result` or `Error`, so those stay yours.

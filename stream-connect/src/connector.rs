@@ -36,8 +36,15 @@ pub trait Destination<T> {
     fn attach(self, stream: Stream<T>) -> SinkHandle;
 }
 
+mod sealed {
+    pub trait Sealed {}
+
+    impl Sealed for super::Env {}
+    impl<T, C> Sealed for super::Stream<T, C> {}
+}
+
 /// Adds the connectors' sources to [`Env`].
-pub trait ReadExt {
+pub trait ReadExt: sealed::Sealed {
     /// The records of a connector. One that cannot be read ends the job.
     fn read<T: Data>(&self, input: impl Input<T>) -> Stream<T>;
 
@@ -88,7 +95,7 @@ impl ReadExt for Env {
 }
 
 /// Adds the connectors' sinks to [`Stream`].
-pub trait WriteExt<T>: Sized {
+pub trait WriteExt<T>: sealed::Sealed + Sized {
     /// Writes the stream to a connector.
     fn write(self, destination: impl Destination<T>) -> SinkHandle;
 

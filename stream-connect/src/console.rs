@@ -20,6 +20,7 @@ use crate::{Destination, Input};
 
 /// Reads standard input to its end. A job that resumes reads whatever it is then given.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Stdin<F> {
     format: F,
 }
@@ -87,6 +88,7 @@ impl<T: 'static, D: Decode<T>, P: Policy<T>> SplitReader for StdinReader<T, D, P
 
 /// Prints a stream, a record to a line. The lines of different workers do not mix.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Print<F = DebugLines> {
     format: F,
     prefix: Option<String>,
@@ -118,14 +120,12 @@ impl<F> Print<F> {
     }
 
     /// Starts each record with `PREFIX> `, or on several workers with `PREFIX:WORKER> `, from 1.
-    #[must_use]
     pub fn prefix(mut self, prefix: impl Into<String>) -> Self {
         self.prefix = Some(prefix.into());
         self
     }
 
     /// Prints to standard error.
-    #[must_use]
     pub fn stderr(mut self) -> Self {
         self.to_stderr = true;
         self

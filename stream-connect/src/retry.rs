@@ -8,6 +8,7 @@ use stream_core::{Error, Result};
 ///
 /// The default is 8 retries, with delays from 100 ms up to 10 s: about 23 s in all.
 #[derive(Clone, Copy, Debug)]
+#[must_use]
 pub struct Retry {
     pub(crate) attempts: u32,
     pub(crate) first_delay: Duration,
@@ -31,7 +32,6 @@ impl Retry {
     }
 
     /// Waits `first` before the first retry, and twice as long before each next, up to `max`.
-    #[must_use]
     pub fn backoff(self, first: Duration, max: Duration) -> Self {
         Self { first_delay: first.min(max), max_delay: max, ..self }
     }

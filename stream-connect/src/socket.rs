@@ -29,6 +29,7 @@ const WRITE_TIMEOUT: Duration = Duration::from_secs(60);
 /// One worker reads, until the server closes the connection. Each worker that writes has a
 /// connection of its own, which it opens again if it breaks.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Socket<F> {
     address: String,
     format: F,
@@ -43,14 +44,12 @@ impl<F> Socket<F> {
     }
 
     /// Sets how often connecting is tried.
-    #[must_use]
     pub fn retry(mut self, retry: Retry) -> Self {
         self.retry = retry;
         self
     }
 
     /// Makes a source connect again when its connection closes or breaks, so that it never ends.
-    #[must_use]
     pub fn reconnect(mut self) -> Self {
         self.reconnect = true;
         self

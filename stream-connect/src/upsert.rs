@@ -14,6 +14,7 @@ use crate::format::row::{Row, Value};
 /// does the old half of an update that changes the key. Changes apply in order within each worker,
 /// so the key must be the one that the changelog was computed by, or include it.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Upsert<S>(pub(crate) S);
 
 /// The values of the `key` columns of `row`.

@@ -144,6 +144,8 @@ impl Gauge {
 }
 
 /// What one operator did, summed over its workers.
+///
+/// Its serde form serves to cross between processes, and may change in any release.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct OperatorReport {
     pub(crate) id: String,

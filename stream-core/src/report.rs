@@ -108,6 +108,8 @@ impl fmt::Display for Report {
 }
 
 /// How one checkpoint or savepoint went.
+///
+/// Its serde form serves to cross between processes, and may change in any release.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CheckpointReport {
     pub(crate) number: u64,

@@ -32,6 +32,7 @@ type Connect<K, Row> = dyn Fn() -> Box<dyn Lookup<K, Row>> + Send + Sync;
 
 /// The right side of a lookup join. A query declares one as
 /// `#[key(id)] customers: LookupTable<i64, Customer>`; the key of several columns is their tuple.
+#[must_use]
 pub struct LookupTable<K, Row> {
     connect: Arc<Connect<K, Row>>,
     capacity: usize,
@@ -51,7 +52,6 @@ impl<K: Key, Row> LookupTable<K, Row> {
 
     /// Lets each worker keep the answers for `capacity` keys, empty ones too, for up to `max_age` of
     /// processing time. The oldest answer makes room for a new one.
-    #[must_use]
     pub fn cached(self, capacity: usize, max_age: Duration) -> Self {
         Self { capacity, max_age, ..self }
     }

@@ -1,5 +1,7 @@
 //! Arrow record batches, which Polars, pandas and DuckDB take and give.
 //!
+//! This needs the feature `arrow`.
+//!
 //! ```
 //! # use stream_connect::arrow::{Columns, RecordBatches};
 //! # use stream_connect::prelude::*;
@@ -35,6 +37,9 @@ use stream_core::source::Source;
 use stream_core::stream::Stream;
 use stream_core::time::Timestamp;
 use stream_core::{BoxError, Data, Env, Error, Result, WorkerContext};
+/// The releases of Arrow that [`RecordBatch`] belongs to.
+#[doc(no_inline)]
+pub use {arrow_array, arrow_schema};
 
 use self::read::{BatchReader, Place};
 use self::write::BatchBuilder;
@@ -44,6 +49,7 @@ use crate::{Destination, Input};
 
 /// The rows of some batches, in order, with columns matched to fields by name.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct RecordBatches(Arc<[RecordBatch]>);
 
 impl RecordBatches {
@@ -90,6 +96,7 @@ impl<T: DeserializeOwned + 'static, P: Policy<T>> Source for BatchSource<T, P> {
 ///
 /// A batch is handed over when it has 8,192 rows, after a second, and at each checkpoint.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct ForEachBatch<F> {
     columns: Columns,
     action: F,

@@ -32,6 +32,7 @@ const DECIMAL_DIGITS: u8 = 38;
 /// milliseconds in UTC, a `Date` is `Date32`, and a `Decimal` is `Decimal128`. A list, map or
 /// nested struct is text that holds JSON.
 #[derive(Clone, Copy, Debug)]
+#[must_use]
 pub struct Columns {
     decimal_scale: u8,
 }
@@ -50,7 +51,6 @@ impl Columns {
 
     /// Sets how many of a decimal column's 38 digits follow the point. The default is 18.
     /// A value that does not fit is an error.
-    #[must_use]
     pub fn decimal_scale(mut self, scale: u8) -> Self {
         self.decimal_scale = scale.min(DECIMAL_DIGITS);
         self

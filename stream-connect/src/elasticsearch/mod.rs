@@ -1,4 +1,6 @@
 //! Elasticsearch, and whatever else takes its `_bulk` requests.
+//!
+//! This needs the feature `elasticsearch`.
 
 mod bulk;
 
@@ -26,6 +28,7 @@ use crate::{Destination, Retry, Upsert};
 /// written again, which with a [`key`](Self::key) leaves no trace. An action that the server is too
 /// busy for is retried, and one that it refuses ends the job.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct ElasticsearchSink {
     hosts: Secret,
     index: String,
@@ -58,21 +61,18 @@ impl ElasticsearchSink {
     }
 
     /// Signs in with a user's name and password.
-    #[must_use]
     pub fn basic_auth(mut self, user: impl Into<String>, password: impl Into<String>) -> Self {
         self.credentials = Some(Credentials::basic(&user.into(), &password.into()));
         self
     }
 
     /// Signs in with an API key, in the encoded form that the server gave out.
-    #[must_use]
     pub fn api_key(mut self, key: impl Into<String>) -> Self {
         self.credentials = Some(Credentials::api_key(&key.into()));
         self
     }
 
     /// Makes each document's id from these fields, so that it replaces the one with the same.
-    #[must_use]
     pub fn key(mut self, fields: impl IntoIterator<Item: Into<String>>) -> Self {
         self.key = fields.into_iter().map(Into::into).collect();
         self
@@ -80,42 +80,36 @@ impl ElasticsearchSink {
 
     /// Sets what stands between the fields of an id. The default is `_`. Within a field of several,
     /// it and `\` get a `\` before them, so that two keys never share an id.
-    #[must_use]
     pub fn key_delimiter(mut self, delimiter: char) -> Self {
         self.key_delimiter = delimiter;
         self
     }
 
     /// Sends a request when it writes or deletes this many documents. The default is 1,000.
-    #[must_use]
     pub fn flush_rows(mut self, rows: usize) -> Self {
         self.max_rows = rows;
         self
     }
 
     /// Sends a request when it has this many bytes. The default is 2 MiB.
-    #[must_use]
     pub fn flush_size(mut self, bytes: usize) -> Self {
         self.max_bytes = bytes;
         self
     }
 
     /// Sends a request this long after its first action at the latest. The default is a second.
-    #[must_use]
     pub fn flush_interval(mut self, interval: Duration) -> Self {
         self.interval = interval;
         self
     }
 
     /// Gives up on a request, and retries it, after this long. The default is 90 s.
-    #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout;
         self
     }
 
     /// Sets how often a request is retried when the server is busy or away.
-    #[must_use]
     pub fn retry(mut self, retry: Retry) -> Self {
         self.retry = retry;
         self

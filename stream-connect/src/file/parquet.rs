@@ -33,6 +33,7 @@ const ROW_GROUP_SIZE: usize = 16 << 20;
 /// Parquet files. Only the columns that fields need are read. It writes with Snappy, and reads
 /// gzip, LZ4 and zstd too.
 #[derive(Clone, Copy, Debug, Default)]
+#[must_use]
 pub struct Parquet {
     columns: Columns,
 }
@@ -44,7 +45,6 @@ impl Parquet {
     }
 
     /// Sets how fields become columns when it is written.
-    #[must_use]
     pub fn columns(mut self, columns: Columns) -> Self {
         self.columns = columns;
         self

@@ -28,6 +28,7 @@ type Level<T> = (String, Arc<dyn Fn(&T, Timestamp) -> Result<String> + Send + Sy
 /// A file in progress has a name that starts with a dot. It is finished when it is large or old
 /// enough and at each checkpoint, and gets its name when that checkpoint is complete. In a job
 /// without checkpoints it gets its name when it rolls, or else when the job has succeeded.
+#[must_use]
 pub struct FileSink<T, F> {
     naming: Naming,
     format: F,
@@ -46,35 +47,30 @@ impl<T, F> FileSink<T, F> {
     }
 
     /// Starts files' names with this instead of `part`. Jobs that share a folder each need their own.
-    #[must_use]
     pub fn prefix(mut self, prefix: impl Into<String>) -> Self {
         self.naming.prefix = prefix.into();
         self
     }
 
     /// Ends files' names with this instead of the format's extension.
-    #[must_use]
     pub fn suffix(mut self, suffix: impl Into<String>) -> Self {
         self.naming.suffix = Some(suffix.into());
         self
     }
 
     /// Compresses the files.
-    #[must_use]
     pub fn gzip(mut self) -> Self {
         self.naming.gzip = true;
         self
     }
 
     /// Finishes a file once it has this many bytes, before gzip. The default is 128 MiB.
-    #[must_use]
     pub fn roll_size(mut self, bytes: u64) -> Self {
         self.roll_size = bytes;
         self
     }
 
     /// Finishes a file this long after its first record at the latest. The default is a minute.
-    #[must_use]
     pub fn roll_interval(mut self, interval: Duration) -> Self {
         self.roll_interval = interval;
         self
@@ -82,14 +78,12 @@ impl<T, F> FileSink<T, F> {
 
     /// Lets others take finished files from the folder. A restart then cannot tell a file that was
     /// taken from one that was lost, which is otherwise an error.
-    #[must_use]
     pub fn allow_moved_files(mut self) -> Self {
         self.naming.allow_moved_files = true;
         self
     }
 
     /// Adds a level of folders named `NAME=VALUE`, with the value percent-escaped as Hive does.
-    #[must_use]
     pub fn partition_by<V: Display>(
         mut self,
         name: impl Into<String>,
@@ -100,7 +94,6 @@ impl<T, F> FileSink<T, F> {
     }
 
     /// Adds a level of folders such as `date=2024-02-29`, by each record's event time in UTC.
-    #[must_use]
     pub fn partition_by_date(mut self) -> Self {
         let date = |_: &T, time| {
             let reason = "`partition_by_date` needs event time: give the stream `watermarks`";

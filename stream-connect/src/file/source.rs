@@ -25,6 +25,7 @@ use crate::text::{Position, Progress, Scanner, read_records};
 /// glob, names that start with `.` or `_` are passed over. gzip is recognised by its first bytes.
 /// A job resumes in each file where its checkpoint stood.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct FileSource<F> {
     pub(super) files: Files,
     pub(super) format: F,
@@ -39,7 +40,6 @@ impl<F> FileSource<F> {
 
     /// Never ends, but looks this often for new files, each of which it reads once.
     /// They must appear whole, as by a rename.
-    #[must_use]
     pub fn watch_new_files(mut self, interval: Duration) -> Self {
         (self.files.watch, self.files.follow) = (Some(interval), false);
         self
@@ -49,7 +49,6 @@ impl<F> FileSource<F> {
 impl<F: TextFormat> FileSource<F> {
     /// Never ends, but looks this often for new files and for lines added to known ones.
     /// A last line that has no end yet waits for it.
-    #[must_use]
     pub fn watch(mut self, interval: Duration) -> Self {
         (self.files.watch, self.files.follow) = (Some(interval), true);
         self
@@ -59,7 +58,6 @@ impl<F: TextFormat> FileSource<F> {
     ///
     /// No record may span lines. A file that is gzipped, needs transcoding or is under
     /// [`watch`](Self::watch) stays whole. Keep the size for as long as you keep the checkpoints.
-    #[must_use]
     pub fn split_size(mut self, bytes: u64) -> Self {
         self.files.split_size = Some(bytes.max(1));
         self

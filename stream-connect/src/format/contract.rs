@@ -43,7 +43,9 @@ pub enum Layout {
     Message,
 }
 
+/// A format whose records are text, as sockets, messages and the console need: all but Parquet.
 pub trait TextFormat: Clone + Send + Sync + 'static {
+    #[doc(hidden)]
     fn text_options(&self) -> &TextOptions;
 }
 

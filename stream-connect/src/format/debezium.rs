@@ -18,6 +18,7 @@ use super::{ReadFormat, WriteFormat};
 /// An update is read as its two changes. As in Flink, each change is written on its own, as a
 /// create or a delete.
 #[derive(Clone, Debug, Default)]
+#[must_use]
 pub struct DebeziumJson {
     spelling: Spelling,
     text: TextOptions,

@@ -11,6 +11,7 @@ use super::{ReadFormat, WriteFormat};
 
 /// Text lines. It reads `String`s, blank ones too, and writes anything that is `Display`.
 #[derive(Clone, Debug, Default)]
+#[must_use]
 pub struct Lines {
     delimiter: Option<String>,
     text: TextOptions,
@@ -25,7 +26,6 @@ impl Lines {
     }
 
     /// Ends each record with this text instead.
-    #[must_use]
     pub fn delimiter(mut self, delimiter: impl Into<String>) -> Self {
         self.delimiter = Some(delimiter.into()).filter(|text| !text.is_empty() && text != "\n");
         self

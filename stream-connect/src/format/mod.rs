@@ -6,14 +6,12 @@ macro_rules! text_format {
         impl $format {
             /// Reads text in this encoding, given by a label such as `windows-1251` or `shift_jis`.
             /// Otherwise UTF-8, UTF-16 and Windows-1252 are told apart. Output is always UTF-8.
-            #[must_use]
             pub fn encoding(mut self, label: impl Into<String>) -> Self {
                 self.text.encoding = Some(label.into());
                 self
             }
 
             /// Refuses a record of more bytes than this. The default is 16 MiB.
-            #[must_use]
             pub fn max_record_size(mut self, bytes: usize) -> Self {
                 self.text.max_record_size = bytes;
                 self
@@ -33,28 +31,24 @@ macro_rules! spelling_options {
     ($format:ty) => {
         impl $format {
             /// Says whether `03/04/2024` is in April or March. Otherwise such a date is an error.
-            #[must_use]
             pub fn date_order(mut self, order: $crate::format::DateOrder) -> Self {
                 self.spelling.date_order = Some(order);
                 self
             }
 
             /// Says what a time that is a bare number counts. The default is milliseconds.
-            #[must_use]
             pub fn epoch_unit(mut self, unit: $crate::format::EpochUnit) -> Self {
                 self.spelling.epoch_unit = Some(unit);
                 self
             }
 
             /// Says that in text `1,200` is 1.2, and that points group thousands.
-            #[must_use]
             pub fn decimal_comma(mut self) -> Self {
                 self.spelling.mark = Some($crate::format::value::Mark::Comma);
                 self
             }
 
             /// Says that in text `1.200` is 1.2, and that commas group thousands.
-            #[must_use]
             pub fn decimal_point(mut self) -> Self {
                 self.spelling.mark = Some($crate::format::value::Mark::Point);
                 self
@@ -116,7 +110,7 @@ pub(crate) mod row;
 pub(crate) mod shape;
 pub(crate) mod value;
 
-pub use self::contract::{ReadFormat, WriteFormat};
+pub use self::contract::{ReadFormat, TextFormat, WriteFormat};
 pub use self::csv::Csv;
 #[cfg(feature = "table")]
 pub use self::debezium::DebeziumJson;

@@ -12,6 +12,7 @@ use crate::dead_letter::Policy;
 
 /// Clones of some items. Unlike an iterator, they can be read again after a restart.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Collection<T> {
     items: Vec<T>,
     splits: u64,
@@ -24,7 +25,6 @@ impl<T> Collection<T> {
     }
 
     /// Deals the items out to this many splits, which workers share.
-    #[must_use]
     pub fn splits(mut self, splits: usize) -> Self {
         self.splits = splits.max(1) as u64;
         self

@@ -44,6 +44,7 @@ use crate::format::value::Spelling;
 /// # Ok::<(), stream_core::Error>(())
 /// ```
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Generator {
     fields: Vec<(String, Values)>,
     seed: u64,
@@ -64,35 +65,30 @@ impl Generator {
     }
 
     /// Sets the rule for a field.
-    #[must_use]
     pub fn field(mut self, name: impl Into<String>, values: Values) -> Self {
         self.fields.insert(0, (name.into(), values));
         self
     }
 
     /// Ends after this many records. It also ends when a sequence does.
-    #[must_use]
     pub fn rows(mut self, count: u64) -> Self {
         self.pace.count = Some(count);
         self
     }
 
     /// Gives no more than this many records a second, and at least one.
-    #[must_use]
     pub fn rate(mut self, per_second: u64) -> Self {
         self.pace.rate = Some(per_second.max(1));
         self
     }
 
     /// Makes the random values the same in each run.
-    #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
         self
     }
 
     /// Deals the records out to this many splits, which workers share.
-    #[must_use]
     pub fn splits(mut self, splits: usize) -> Self {
         self.pace.splits = splits.max(1) as u64;
         self
@@ -127,6 +123,7 @@ impl Generator {
 
 /// The rule by which a [`Generator`] fills a field.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Values {
     rule: Rule,
     null_rate: f64,
@@ -193,7 +190,6 @@ impl Values {
     }
 
     /// Makes this share of the values `None`, from 0 to 1.
-    #[must_use]
     pub fn null_rate(mut self, share: f64) -> Self {
         self.null_rate = share;
         self

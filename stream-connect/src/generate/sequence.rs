@@ -13,6 +13,7 @@ use crate::dead_letter::Policy;
 
 /// The numbers of a range. One with no start begins at 0, and one with no end never ends.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Sequence {
     first: i64,
     pace: Pace,
@@ -26,14 +27,12 @@ impl Sequence {
     }
 
     /// Deals the numbers out to this many splits, which workers share.
-    #[must_use]
     pub fn splits(mut self, splits: usize) -> Self {
         self.pace.splits = splits.max(1) as u64;
         self
     }
 
     /// Gives no more than this many numbers a second, and at least one.
-    #[must_use]
     pub fn rate(mut self, per_second: u64) -> Self {
         self.pace.rate = Some(per_second.max(1));
         self

@@ -13,6 +13,7 @@ use crate::secret::Secret;
 
 /// A Kafka cluster, and the properties of the clients that connect to it.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Kafka {
     pub(super) servers: String,
     properties: BTreeMap<String, Secret>,
@@ -28,7 +29,6 @@ impl Kafka {
 
     /// Sets a property of librdkafka, such as `security.protocol` or `sasl.password`.
     /// The few that a connector's guarantee rests on cannot be changed.
-    #[must_use]
     pub fn property(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.properties.insert(name.into(), Secret(value.into()));
         self
@@ -36,7 +36,6 @@ impl Kafka {
 
     /// Fails the job when the cluster has been away for this long. The default is a minute.
     /// Until then the client retries, with back-off.
-    #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout;
         self

@@ -5,6 +5,7 @@
 //! complete they are sent in one transaction, which also commits the batch's number as the offset
 //! of a consumer group. After a crash, that offset says whether the batch got through.
 
+use std::fmt;
 use std::time::Duration;
 
 use rdkafka::consumer::{BaseConsumer, Consumer};
@@ -32,10 +33,22 @@ use crate::format::contract::TextFormat;
 /// Records wait in memory and in the checkpoint until that is complete, so the job needs
 /// checkpoints, unless it is a batch job. The guarantee holds if it restarts within the broker's
 /// `offsets.retention.minutes`, seven days by default. Later, the last batch may be repeated.
-#[derive(Debug)]
+#[must_use]
 pub struct ExactlyOnce<T, F> {
     pub(super) sink: KafkaSink<T, F>,
     pub(super) id: String,
+}
+
+impl<T, F: Clone> Clone for ExactlyOnce<T, F> {
+    fn clone(&self) -> Self {
+        Self { sink: self.sink.clone(), id: self.id.clone() }
+    }
+}
+
+impl<T, F> fmt::Debug for ExactlyOnce<T, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ExactlyOnce").field("sink", &self.sink).field("id", &self.id).finish()
+    }
 }
 
 impl<T: Data, F: TextFormat + WriteFormat<T>> Destination<T> for ExactlyOnce<T, F> {

@@ -1,4 +1,6 @@
 //! Apache Kafka, through librdkafka.
+//!
+//! This needs the feature `kafka`.
 
 mod cluster;
 mod exactly_once;

@@ -24,6 +24,7 @@ type Bytes<T> = Arc<dyn Fn(&T) -> Result<Vec<u8>> + Send + Sync>;
 
 /// Writes each record as a message, at least once: all are acknowledged before a checkpoint
 /// completes. A message has its record's event time, if the stream has one.
+#[must_use]
 pub struct KafkaSink<T, F> {
     pub(super) kafka: Kafka,
     pub(super) topic: String,
@@ -41,7 +42,6 @@ impl<T, F> KafkaSink<T, F> {
     }
 
     /// Gives each message a key, which picks its partition as in the Java client.
-    #[must_use]
     pub fn key_by<K: Into<Vec<u8>>>(
         mut self,
         key: impl Fn(&T) -> K + Send + Sync + 'static,
@@ -51,7 +51,6 @@ impl<T, F> KafkaSink<T, F> {
     }
 
     /// Gives each message a key that is a JSON object of these fields.
-    #[must_use]
     pub fn key(mut self, fields: impl IntoIterator<Item: Into<String>>) -> Self
     where
         T: Serialize,
@@ -63,7 +62,6 @@ impl<T, F> KafkaSink<T, F> {
     }
 
     /// Adds a header to each message.
-    #[must_use]
     pub fn header<V: Into<Vec<u8>>>(
         mut self,
         name: impl Into<String>,

@@ -28,6 +28,7 @@ use crate::text::message::MessageReader;
 /// Only committed transactions are read. A message with no value is passed over, and counted in the
 /// report as `tombstones`; [`with_metadata`](Self::with_metadata) gives those too.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct KafkaSource<F> {
     topics: Topics,
     format: F,
@@ -89,6 +90,7 @@ pub struct Message<T> {
 
 /// A [`KafkaSource`] that gives [`Message`]s.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct WithMetadata<F>(KafkaSource<F>);
 
 impl<F> KafkaSource<F> {
@@ -102,7 +104,6 @@ impl<F> KafkaSource<F> {
     }
 
     /// Reads this topic as well.
-    #[must_use]
     pub fn topic(mut self, topic: impl Into<String>) -> Self {
         self.topics.names.push(topic.into());
         self
@@ -110,28 +111,24 @@ impl<F> KafkaSource<F> {
 
     /// Commits offsets to this consumer group at each checkpoint, or with none every few seconds.
     /// They are for [`StartAt::Committed`] and for monitoring: a job resumes from its checkpoint.
-    #[must_use]
     pub fn group(mut self, group: impl Into<String>) -> Self {
         self.topics.kafka = self.topics.kafka.property("group.id", group);
         self
     }
 
     /// Sets where to start. A partition that appears later is read from its oldest message.
-    #[must_use]
     pub fn start_at(mut self, start: StartAt) -> Self {
         self.topics.start = start;
         self
     }
 
     /// Makes the source end, and look for no new partitions.
-    #[must_use]
     pub fn end_at(mut self, end: EndAt) -> Self {
         self.topics.end = Some(end);
         self
     }
 
     /// Looks this often for new partitions, or with `None` never. The default is five minutes.
-    #[must_use]
     pub fn discovery_interval(mut self, interval: impl Into<Option<Duration>>) -> Self {
         self.topics.discovery = interval.into();
         self

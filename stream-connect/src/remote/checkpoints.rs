@@ -22,6 +22,7 @@ const PARTIAL: &str = ".partial";
 
 /// Keeps a job's checkpoints in a folder of S3 or HDFS. Give it to `Checkpoints::in_store`.
 #[derive(Debug)]
+#[must_use]
 pub struct RemoteCheckpoints {
     folder: Folder,
     lease: Duration,
@@ -37,7 +38,6 @@ impl RemoteCheckpoints {
     }
 
     /// Sets how long a job waits for the folder after the last one has crashed. The default is 10 s.
-    #[must_use]
     pub fn lease(mut self, duration: Duration) -> Self {
         self.lease = duration;
         self

@@ -13,6 +13,7 @@ use crate::{Retry, http};
 
 /// An HDFS cluster with simple authentication.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Hdfs {
     endpoint: String,
     user: Option<String>,
@@ -30,14 +31,12 @@ impl Hdfs {
     }
 
     /// Acts as this user.
-    #[must_use]
     pub fn user(mut self, user: impl Into<String>) -> Self {
         self.user = Some(user.into());
         self
     }
 
     /// Sets how often a request is retried.
-    #[must_use]
     pub fn retry(mut self, retry: Retry) -> Self {
         self.retry = retry;
         self

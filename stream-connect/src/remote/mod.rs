@@ -1,5 +1,7 @@
 //! S3 and HDFS, through OpenDAL. Each gives a [`Location`](crate::file::Location) that file sources
 //! and sinks take, and that [`RemoteCheckpoints`] can keep checkpoints in.
+//!
+//! This needs the feature `s3` or `hdfs`.
 
 mod checkpoints;
 #[cfg(feature = "hdfs")]

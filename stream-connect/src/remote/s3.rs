@@ -13,6 +13,7 @@ use crate::secret::Secret;
 /// A bucket. Without [`credentials`](Self::credentials), its keys come from the `AWS_`
 /// environment variables or the AWS profile.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct S3 {
     bucket: String,
     region: String,
@@ -38,14 +39,12 @@ impl S3 {
     }
 
     /// Uses the store at this URL instead of AWS.
-    #[must_use]
     pub fn endpoint(mut self, url: impl Into<String>) -> Self {
         self.endpoint = Some(url.into());
         self
     }
 
     /// Signs requests with these keys.
-    #[must_use]
     pub fn credentials(
         mut self,
         access_key_id: impl Into<String>,
@@ -56,21 +55,18 @@ impl S3 {
     }
 
     /// Sets the token that goes with temporary [`credentials`](Self::credentials).
-    #[must_use]
     pub fn session_token(mut self, token: impl Into<String>) -> Self {
         self.session_token = Some(Secret(token.into()));
         self
     }
 
     /// Lets keys come from the EC2 instance's metadata service, which is otherwise never asked.
-    #[must_use]
     pub fn instance_metadata(mut self) -> Self {
         self.instance_metadata = true;
         self
     }
 
     /// Sets how often a request is retried.
-    #[must_use]
     pub fn retry(mut self, retry: Retry) -> Self {
         self.retry = retry;
         self

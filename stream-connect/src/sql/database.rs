@@ -11,6 +11,7 @@ use crate::secret::Secret;
 
 /// A PostgreSQL, MySQL or MariaDB database. Its sessions run in UTC.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Database {
     url: Secret,
     pub(super) user: Option<String>,
@@ -28,28 +29,24 @@ impl Database {
     }
 
     /// Sets the user, over any in the URL.
-    #[must_use]
     pub fn user(mut self, user: impl Into<String>) -> Self {
         self.user = Some(user.into());
         self
     }
 
     /// Sets the password, over any in the URL.
-    #[must_use]
     pub fn password(mut self, password: impl Into<String>) -> Self {
         self.password = Some(Secret(password.into()));
         self
     }
 
     /// Connects only with TLS, to a server whose certificate the system trusts.
-    #[must_use]
     pub fn require_tls(mut self) -> Self {
         self.require_tls = true;
         self
     }
 
     /// Sets how often a lost connection, a deadlock or the like is retried.
-    #[must_use]
     pub fn retry(mut self, retry: Retry) -> Self {
         self.retry = retry;
         self

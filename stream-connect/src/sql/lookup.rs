@@ -17,6 +17,7 @@ use crate::format::row::{Row, Value};
 ///
 /// The key is one value, or a tuple in the order of the columns. Each worker has a connection of its
 /// own, and waits for each answer.
+#[must_use]
 pub struct SqlLookup {
     database: Database,
     table: String,

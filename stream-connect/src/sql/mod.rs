@@ -1,5 +1,7 @@
 //! PostgreSQL and MySQL: queries as sources, tables as sinks, and lookups for joins.
 //!
+//! This needs the feature `postgres` or `mysql`.
+//!
 //! Values are always bound, and the names of tables and columns always quoted.
 
 mod cursor;

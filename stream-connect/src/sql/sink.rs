@@ -25,6 +25,7 @@ const MAX_DELETES: usize = 200;
 /// Every batch is a transaction, and all are committed before a checkpoint completes. After a
 /// restart rows may be written again, which with a [`key`](Self::key) leaves no trace.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct SqlSink {
     database: Database,
     table: String,
@@ -42,14 +43,12 @@ impl SqlSink {
     }
 
     /// Replaces the row that has the same values in these columns, which must be a unique key.
-    #[must_use]
     pub fn key(mut self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
         self.key = columns.into_iter().map(Into::into).collect();
         self
     }
 
     /// Writes a batch when it has this many rows. The default is 1,000.
-    #[must_use]
     pub fn flush_rows(mut self, rows: usize) -> Self {
         self.max_rows = rows;
         self
@@ -57,14 +56,12 @@ impl SqlSink {
 
     /// Writes a batch when its values have about this many bytes. The default is 2 MiB, which is
     /// well under the smallest default of MySQL's `max_allowed_packet`.
-    #[must_use]
     pub fn flush_size(mut self, bytes: usize) -> Self {
         self.max_bytes = bytes;
         self
     }
 
     /// Writes a batch this long after its first row at the latest. The default is a second.
-    #[must_use]
     pub fn flush_interval(mut self, interval: Duration) -> Self {
         self.interval = interval;
         self

@@ -28,6 +28,7 @@ const READ_AHEAD: usize = 2048;
 /// A job that resumes runs the query again and passes over the rows that it has had. It fails if
 /// they are not the same, so give the query an `ORDER BY` or a [`rising`](Self::rising) column.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct SqlSource {
     database: Database,
     query: Query,
@@ -58,7 +59,6 @@ impl SqlSource {
     }
 
     /// Binds the query's next placeholder: `$1` and so on in PostgreSQL, `?` in MySQL.
-    #[must_use]
     pub fn bind(mut self, value: impl Serialize) -> Self {
         self.values.push(value_of(&value).map_err(|flaw| flaw.to_string()));
         self
@@ -66,14 +66,12 @@ impl SqlSource {
 
     /// Reads the rows in the order of this column, and resumes from its highest value so far.
     /// Rows may share a value, but one that is committed with a lower value than that is missed.
-    #[must_use]
     pub fn rising(mut self, column: impl Into<String>) -> Self {
         self.rising = Some(column.into());
         self
     }
 
     /// Never ends, but asks this often for new rows by the [`rising`](Self::rising) column.
-    #[must_use]
     pub fn poll(mut self, interval: Duration) -> Self {
         self.poll = Some(interval);
         self

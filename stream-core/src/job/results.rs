@@ -90,6 +90,7 @@ impl<T: Data> Sink<T> for Forward<T> {
 }
 
 /// The iterator of [`Stream::execute_and_iter`].
+#[must_use = "the job is cancelled when its results are dropped"]
 pub struct Results<T> {
     /// Gone once the job's end has been reported.
     job: Option<JobHandle>,
@@ -131,8 +132,15 @@ impl<T> fmt::Debug for Results<T> {
 
 /// The `futures` stream of [`Stream::execute_and_stream`].
 #[cfg(feature = "futures")]
-#[derive(Debug)]
+#[must_use = "the job is cancelled when its results are dropped"]
 pub struct AsyncResults<T>(Results<T>);
+
+#[cfg(feature = "futures")]
+impl<T> fmt::Debug for AsyncResults<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("AsyncResults").field(&self.0).finish()
+    }
+}
 
 #[cfg(feature = "futures")]
 impl<T> Unpin for AsyncResults<T> {}

@@ -39,6 +39,7 @@ impl Env {
 /// assert_eq!(doubled.take(), [42]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[must_use = "a stepped job does nothing until it is stepped"]
 pub struct SteppedJob {
     /// Gone once the job has ended or failed.
     worker: Option<Worker>,

@@ -44,7 +44,7 @@ impl WorkerContext {
         self.is_restored
     }
 
-    /// The operator's id.
+    /// The id by which checkpoints and reports know the operator.
     pub fn operator_id(&self) -> &str {
         &self.operator_id
     }
@@ -64,7 +64,7 @@ impl WorkerContext {
         self.settings.buffer_timeout
     }
 
-    /// The processing time.
+    /// The processing time, read afresh from the job's clock.
     pub fn now(&self) -> Timestamp {
         self.settings.clock.now()
     }

@@ -58,6 +58,7 @@ mod pace;
 pub(crate) mod roster;
 mod task;
 
+use std::fmt;
 use std::time::Duration;
 
 pub use channel::{PushError, Pusher};
@@ -160,7 +161,7 @@ pub struct SourceOutput<'a, T> {
 }
 
 impl<T> SourceOutput<'_, T> {
-    /// Emits a record. One past the room is accepted too.
+    /// Emits a record, even if there is no room left.
     #[inline]
     pub fn emit(&mut self, value: T) {
         self.batch.records.push(Record { time: Timestamp::MIN, value });
@@ -188,5 +189,11 @@ impl<T> SourceOutput<'_, T> {
     #[inline]
     pub(crate) fn emitted(&self) -> usize {
         self.batch.records.len()
+    }
+}
+
+impl<T> fmt::Debug for SourceOutput<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SourceOutput").field("room", &self.room()).finish_non_exhaustive()
     }
 }

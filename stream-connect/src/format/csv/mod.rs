@@ -19,6 +19,7 @@ use super::{ReadFormat, WriteFormat, shape};
 /// The delimiter, the header's line and the encoding are found out from the file. A message has no
 /// header, so its cells are in the order of the fields.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Csv {
     delimiter: Option<u8>,
     quote: u8,
@@ -56,35 +57,30 @@ impl Csv {
 
     /// Sets the ASCII character between cells. Otherwise a comma is written, and a comma,
     /// semicolon, tab or bar is read.
-    #[must_use]
     pub fn delimiter(mut self, delimiter: u8) -> Self {
         self.delimiter = Some(delimiter);
         self
     }
 
     /// Sets the ASCII character around cells that need it. The default is `"`.
-    #[must_use]
     pub fn quote(mut self, quote: u8) -> Self {
         self.quote = quote;
         self
     }
 
     /// Reads and writes no header: the cells are in the order of the fields.
-    #[must_use]
     pub fn without_header(mut self) -> Self {
         self.header = false;
         self
     }
 
     /// Skips rows that start with `#`.
-    #[must_use]
     pub fn allow_comments(mut self) -> Self {
         self.comments = true;
         self
     }
 
     /// Reads an `Option` field that has no column as `None`. Otherwise that is an error.
-    #[must_use]
     pub fn allow_missing_columns(mut self) -> Self {
         self.allow_missing_columns = true;
         self
@@ -92,14 +88,12 @@ impl Csv {
 
     /// Sets the cells that stand for NULL, of which the first is written. The default is an empty
     /// cell, `NA`, `N/A`, `n/a`, `#N/A`, `NULL`, `null` and `\N`.
-    #[must_use]
     pub fn null_values(mut self, nulls: impl IntoIterator<Item: Into<String>>) -> Self {
         self.spelling.nulls = Some(nulls.into_iter().map(Into::into).collect());
         self
     }
 
     /// Writes `'` before text that a spreadsheet would run as a formula.
-    #[must_use]
     pub fn escape_formulas(mut self) -> Self {
         self.escape_formulas = true;
         self

@@ -22,6 +22,7 @@ const MAX_DEPTH: usize = 100;
 
 /// One JSON value to a line or message.
 #[derive(Clone, Debug, Default)]
+#[must_use]
 pub struct JsonLines {
     spelling: Spelling,
     text: TextOptions,

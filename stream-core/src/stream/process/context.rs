@@ -65,6 +65,7 @@ impl<T> fmt::Debug for Context<'_, T> {
 
 /// A point in event time or on the job's clock at which a key wants to be called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Timer {
     /// The time that it follows.
     pub domain: TimeDomain,
