@@ -11,9 +11,16 @@ use stream_core::time::TimeDomain;
 use self::operator::PatternOperator;
 use crate::pattern::{Match, Pattern};
 
+mod sealed {
+    pub trait Sealed {}
+
+    impl<T, C> Sealed for super::Stream<T, C> {}
+    impl<T, S> Sealed for super::KeyedStream<T, S> {}
+}
+
 /// Looks for patterns in a stream: within each key if it is keyed, and else among all its events,
 /// on one worker.
-pub trait Detect<T> {
+pub trait Detect<T>: sealed::Sealed {
     /// The matches of `pattern`.
     fn detect<M: Match<Event = T>>(&self, pattern: Pattern<M>) -> Stream<M>;
 
