@@ -21,7 +21,7 @@ pub use view::Accepted;
 
 /// The names that most jobs use.
 pub mod prelude {
-    pub use crate::{Detect, Matcher, Overflow};
+    pub use crate::{Detect, Matcher};
 }
 
 /// What generated code calls. Not part of the public API.

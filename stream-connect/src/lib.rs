@@ -79,7 +79,7 @@ pub mod prelude {
     pub use crate::format::DebeziumJson;
     #[cfg(feature = "parquet")]
     pub use crate::format::Parquet;
-    pub use crate::format::{Csv, DateOrder, JsonLines, Lines};
+    pub use crate::format::{Csv, DateOrder, EpochUnit, JsonLines, Lines};
     pub use crate::generate::{Collection, Generator, Sequence, Values};
     #[cfg(feature = "kafka")]
     pub use crate::kafka::{EndAt, Kafka, KafkaSink, KafkaSource, StartAt};

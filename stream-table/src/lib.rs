@@ -23,7 +23,7 @@ pub use table::{CollectedRows, Table};
 
 /// The names that most jobs use.
 pub mod prelude {
-    pub use crate::{Change, Lookup, LookupTable, RowKind, Table};
+    pub use crate::{Change, LookupTable, RowKind, Table};
 }
 
 /// What generated code calls. Not part of the public API.

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use stream_dsl::connect::format::EpochUnit;
 use stream_dsl::prelude::*;
 
 use crate::support::*;

@@ -4,6 +4,7 @@ use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
 use stream_dsl::prelude::*;
+use stream_dsl::table::Lookup;
 use stream_dsl::testing::check_job;
 
 use crate::crash::{self, Crashes};

@@ -1,6 +1,5 @@
 //! Debezium JSON.
 
-use stream_dsl::connect::format::EpochUnit;
 use stream_dsl::prelude::*;
 
 use crate::support::*;

@@ -1,6 +1,6 @@
 //! Patterns whose partial matches multiply.
 
-use stream_dsl::cep::Pattern;
+use stream_dsl::cep::{Overflow, Pattern};
 use stream_dsl::prelude::*;
 use stream_dsl::{Report, Result};
 

@@ -2,6 +2,7 @@
 
 use stream_dsl::BoxError;
 use stream_dsl::prelude::*;
+use stream_dsl::table::Lookup;
 use stream_dsl::testing::Harness;
 
 use crate::support::{Customer, Order, order, orders, rows};
