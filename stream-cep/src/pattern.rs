@@ -71,7 +71,8 @@ impl<M: Match> Pattern<M> {
         Self { domain: TimeDomain::Processing, ..self }
     }
 
-    /// Sends late events to a side output of the stream of matches. They are still counted.
+    /// Sends late events to the matches' [`side_output`](stream_core::stream::Stream::side_output)
+    /// for `tag`, instead of dropping and counting them.
     pub fn side_output_late(self, tag: &OutputTag<M::Event>) -> Self {
         Self { late: Some(*tag), ..self }
     }

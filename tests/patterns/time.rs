@@ -24,20 +24,24 @@ pattern! {
 const TEN: Duration = Duration::from_secs(10);
 
 #[test]
-fn events_are_put_in_order_and_late_ones_set_aside() {
-    let (env, late) = (Env::new(), OutputTag::new());
-    let events =
-        [(12, 'b'), (10, 'a'), (20, 'a'), (20, 'b'), (30, 'b'), (30, 'a'), (3, 'a'), (4, 'x')];
-    let pairs = env
-        .from_iter(events.map(|(second, kind)| tick(second, kind)))
-        .watermarks(Watermarks::bounded(Duration::from_secs(5)))
-        .key_by(|t| t.key)
-        .detect(Pair::pattern(TEN).side_output_late(&late));
-    let late = pairs.side_output(&late).collect();
-    let pairs = pairs.map(|pair| (pair.a.value, pair.b.value)).collect();
-    assert_eq!(env.execute().unwrap().late_events(), 2);
-    assert_eq!(pairs.into_vec(), [(10, 12), (20, 20)]);
-    assert_eq!(late.into_vec(), [tick(3, 'a'), tick(4, 'x')]);
+fn events_are_put_in_order_and_late_ones_set_aside_or_counted() {
+    for (reads_late, dropped) in [(true, 0), (false, 2)] {
+        let (env, late) = (Env::new(), OutputTag::new());
+        let events =
+            [(12, 'b'), (10, 'a'), (20, 'a'), (20, 'b'), (30, 'b'), (30, 'a'), (3, 'a'), (4, 'x')];
+        let pairs = env
+            .from_iter(events.map(|(second, kind)| tick(second, kind)))
+            .watermarks(Watermarks::bounded(Duration::from_secs(5)))
+            .key_by(|t| t.key)
+            .detect(Pair::pattern(TEN).side_output_late(&late));
+        let late = reads_late.then(|| pairs.side_output(&late).collect());
+        let pairs = pairs.map(|pair| (pair.a.value, pair.b.value)).collect();
+        assert_eq!(env.execute().unwrap().late_events(), dropped);
+        assert_eq!(pairs.into_vec(), [(10, 12), (20, 20)]);
+        if let Some(late) = late {
+            assert_eq!(late.into_vec(), [tick(3, 'a'), tick(4, 'x')]);
+        }
+    }
 }
 
 #[test]

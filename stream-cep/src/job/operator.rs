@@ -82,9 +82,9 @@ impl<M: Match, S: KeySelector<M::Event>> PatternOperator<M, S> {
 
     #[cold]
     fn drop_late(&self, event: M::Event, time: Timestamp, out: &mut Output<M>) {
-        self.late.add(1);
-        if let Some(tag) = &self.late_output {
-            out.emit_side(tag, event, time);
+        match &self.late_output {
+            Some(tag) if out.has_side(tag) => out.emit_side(tag, event, time),
+            _ => self.late.add(1),
         }
     }
 }
