@@ -179,6 +179,29 @@ fn a_short_outage_is_ridden_out_and_a_long_one_fails_the_job() {
 }
 
 #[test]
+fn only_a_source_with_saved_offsets_passes_over_its_start() {
+    let (cluster, dir) = (MockCluster::new(1).unwrap(), tempfile::tempdir().unwrap());
+    cluster.create_topic("t", 1, 1).unwrap();
+    cluster.create_topic("added", 1, 1).unwrap();
+    let kafka = Kafka::new(cluster.bootstrap_servers());
+    for topic in ["t", "added"] {
+        write(vec![1, 2], KafkaSink::new(kafka.clone(), topic, JsonLines::new())).unwrap();
+    }
+    let latest = KafkaSource::new(kafka, "t", JsonLines::new());
+    let latest = latest.start_at(StartAt::Latest).end_at(EndAt::Latest);
+    let run = |env: Env, source: &KafkaSource<JsonLines>| {
+        let env = env.checkpoints(Checkpoints::in_dir(dir.path()));
+        let numbers = env.read::<i32>(source.clone()).uid("numbers").collect();
+        env.execute().unwrap();
+        numbers.into_vec()
+    };
+    assert_eq!(run(Env::new(), &latest), [0; 0]);
+    // A partition that the checkpoint lacks is new, so none of it may be missed.
+    assert_eq!(run(Env::new(), &latest.clone().topic("added")), [1, 2]);
+    assert_eq!(run(Env::new().drop_state("numbers"), &latest), [0; 0]);
+}
+
+#[test]
 fn a_mistake_in_the_options_is_named_and_no_secret_is() {
     let kafka = Kafka::new(closed_address()).property("sasl.pasword", "s3cret");
     let sink = KafkaSink::new(kafka, "t", JsonLines::new());

@@ -68,6 +68,39 @@ fn a_uid_keeps_state_with_its_operator_when_others_are_added() {
 }
 
 #[test]
+fn an_operator_that_is_new_or_has_lost_its_state_is_not_restored() {
+    #[derive(Clone)]
+    struct IsRestored;
+
+    impl KeyedProcessFunction<(), Reading> for IsRestored {
+        type State = u64;
+        type Out = bool;
+
+        fn process(
+            &mut self,
+            seen: &mut u64,
+            _: Reading,
+            cx: &mut KeyedContext<'_, (), bool>,
+        ) -> Result<(), BoxError> {
+            *seen += 1;
+            let is_restored = cx.worker().is_restored();
+            cx.emit(is_restored);
+            Ok(())
+        }
+    }
+
+    let probe = |id| move |all: Stream<Reading>| all.key_by(|_| ()).process(IsRestored).uid(id);
+    let dir = tempdir().unwrap();
+    let file = dir.path().join("savepoint");
+    assert_eq!(save_halfway(&file, probe("old")), [false; 1000]);
+    let resumed = || Env::new().resume_from(&file);
+    assert_eq!(resume(resumed(), probe("old")).unwrap().1, [true; 1000]);
+    for id in ["old", "new"] {
+        assert_eq!(resume(resumed().drop_state("old"), probe(id)).unwrap().1, [false; 1000]);
+    }
+}
+
+#[test]
 fn state_that_no_longer_fits_is_refused_until_it_is_dropped() {
     let dir = tempdir().unwrap();
     let file = dir.path().join("savepoint");

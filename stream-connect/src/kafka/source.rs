@@ -43,7 +43,7 @@ pub(super) struct Topics {
     discovery: Option<Duration>,
 }
 
-/// Where to start in a partition when there is no checkpoint to resume from.
+/// Where to start in a partition when the source has no saved state to resume from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum StartAt {

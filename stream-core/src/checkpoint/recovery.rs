@@ -104,7 +104,8 @@ fn fit(checkpoint: &mut Checkpoint, plan: &Plan, control: &JobControl) -> Result
     }
     let (wanted, done) = (&plan.settings.drop_state, &checkpoint.dropped);
     checkpoint.accumulators.retain(|name, _| !wanted.contains(name) || done.contains(name));
-    for saved in checkpoint.operators.iter_mut().filter(|saved| !saved.sections.is_empty()) {
+    let mut dropped = Vec::new();
+    for saved in checkpoint.operators.iter().filter(|saved| !saved.sections.is_empty()) {
         let id = &saved.id;
         let misfit = match plan.nodes.iter().find(|planned| planned.id == *id) {
             None => Some("the job no longer has it".to_owned()),
@@ -118,7 +119,7 @@ fn fit(checkpoint: &mut Checkpoint, plan: &Plan, control: &JobControl) -> Result
         // Once a checkpoint has been taken with the setting, the state in it is the new state.
         if given_up && (misfit.is_some() || !checkpoint.dropped.contains(id)) {
             control.warn(format!("the saved state of operator `{id}` is dropped"));
-            saved.sections.clear();
+            dropped.push(id.clone());
         } else if let Some(misfit) = misfit {
             return Err(Error::checkpoint(format!(
                 "the checkpoint has state for operator `{id}`, but {misfit}; \
@@ -126,5 +127,6 @@ fn fit(checkpoint: &mut Checkpoint, plan: &Plan, control: &JobControl) -> Result
             )));
         }
     }
+    checkpoint.operators.retain(|saved| !dropped.contains(&saved.id));
     Ok(())
 }

@@ -39,7 +39,8 @@ impl Dataflow {
     pub(super) fn new(
         plan: &Plan,
         splits: &[Vec<String>],
-        (index, attempt, is_restored): (usize, u32, bool),
+        (index, attempt): (usize, u32),
+        saved: &[OperatorSnapshot],
         exchanges: &mut Exchanges,
         activity: &Arc<Activity>,
     ) -> Result<Self> {
@@ -55,7 +56,7 @@ impl Dataflow {
                     index,
                     workers: planned.width,
                     attempt,
-                    is_restored,
+                    is_restored: saved.iter().any(|saved| saved.id == planned.id),
                     operator_id: planned.id.clone(),
                     settings: Arc::clone(&settings),
                     metrics: Arc::clone(&planned.metrics),

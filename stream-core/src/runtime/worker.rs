@@ -224,10 +224,17 @@ impl Worker {
         let leads_process = self.post.thread() == 0;
         match command {
             Command::Start { splits, saved } => {
-                let identity = (self.post.index, self.attempt, saved.is_some());
+                let identity = (self.post.index, self.attempt);
+                let states = saved.as_ref().map_or(&[][..], |(_, operators)| operators);
                 let activity = self.control.new_activity();
-                self.dataflow =
-                    Dataflow::new(&self.plan, &splits, identity, &mut self.exchanges, &activity)?;
+                self.dataflow = Dataflow::new(
+                    &self.plan,
+                    &splits,
+                    identity,
+                    states,
+                    &mut self.exchanges,
+                    &activity,
+                )?;
                 let resumed_from = saved.as_ref().map(|&(checkpoint, _)| checkpoint);
                 if let Some((checkpoint, operators)) = saved {
                     self.dataflow.restore(checkpoint, &operators)?;

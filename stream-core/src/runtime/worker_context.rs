@@ -39,7 +39,8 @@ impl WorkerContext {
         self.attempt
     }
 
-    /// Whether this run resumes from a checkpoint or savepoint.
+    /// Whether the operator resumes from a checkpoint or savepoint. One that is new to the job, or
+    /// whose state was dropped, does not.
     pub fn is_restored(&self) -> bool {
         self.is_restored
     }
