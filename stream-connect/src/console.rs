@@ -119,7 +119,7 @@ impl<F> Print<F> {
         Print { format, prefix: self.prefix, to_stderr: self.to_stderr }
     }
 
-    /// Starts each record with `PREFIX> `, or on several workers with `PREFIX:WORKER> `, from 1.
+    /// Starts each line with `PREFIX> `, or on several workers with `PREFIX:WORKER> `, from 1.
     pub fn prefix(mut self, prefix: impl Into<String>) -> Self {
         self.prefix = Some(prefix.into());
         self
@@ -161,8 +161,16 @@ struct Printer<E> {
 
 impl<T, E: Encode<T>> Sink<T> for Printer<E> {
     fn write(&mut self, record: T, _: Timestamp) -> Result<()> {
-        self.lines.extend_from_slice(self.prefix.as_bytes());
-        self.encoder.encode(record, &mut self.lines)
+        let start = self.lines.len();
+        self.encoder.encode(record, &mut self.lines)?;
+        if !self.prefix.is_empty() {
+            // A record can make several lines, as the first does under a header.
+            for line in self.lines.split_off(start).split_inclusive(|&byte| byte == b'\n') {
+                self.lines.extend_from_slice(self.prefix.as_bytes());
+                self.lines.extend_from_slice(line);
+            }
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -15,6 +15,7 @@ fn standard_input_is_printed_with_a_prefix() {
         let env = Env::new();
         let rows = env.read::<Stock>(Stdin::new(Csv::new()));
         rows.clone().map(|row| row.shop).write(Print::new().prefix("shop"));
+        rows.clone().write(Print::new().format(Csv::new()).prefix("csv"));
         rows.write(Print::new().format(JsonLines::new()).stderr());
         env.execute().unwrap();
         return;
@@ -29,6 +30,8 @@ fn standard_input_is_printed_with_a_prefix() {
         .unwrap();
     job.stdin.take().unwrap().write_all(b"Item\tShop\tCount\n1\ta\t2").unwrap();
     let output = job.wait_with_output().unwrap();
-    assert!(String::from_utf8(output.stdout).unwrap().contains("shop> \"a\"\n"));
+    let printed = String::from_utf8(output.stdout).unwrap();
+    assert!(printed.contains("shop> \"a\"\n"), "{printed}");
+    assert!(printed.contains("csv> shop,item,count\ncsv> a,1,2\n"), "{printed}");
     assert_eq!(output.stderr, b"{\"shop\":\"a\",\"item\":1,\"count\":2}\n");
 }
