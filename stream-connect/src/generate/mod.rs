@@ -4,7 +4,9 @@ mod collection;
 mod generator;
 mod indexed;
 mod sequence;
+mod values;
 
 pub use collection::Collection;
-pub use generator::{Generator, Values};
+pub use generator::Generator;
 pub use sequence::Sequence;
+pub use values::Values;

@@ -20,7 +20,7 @@ use stream_core::time::Timestamp;
 use stream_core::{Data, Error, ErrorKind, Result};
 
 use super::cluster::Troubles;
-use super::partition::only_offset;
+use super::partition::{one_offset, only_offset};
 use super::producer::{Outgoing, Producer};
 use super::sink::Packer;
 use super::{Kafka, KafkaSink};
@@ -167,6 +167,5 @@ impl Lane {
 
 /// A group can commit only for a partition that exists, and every topic has a first.
 fn marker(topic: &str, offset: Offset) -> KafkaResult<TopicPartitionList> {
-    let mut list = TopicPartitionList::new();
-    list.add_partition_offset(topic, 0, offset).map(|()| list)
+    one_offset(topic, 0, offset)
 }

@@ -111,8 +111,7 @@ impl Partition {
     }
 
     fn at(&self, offset: Offset) -> KafkaResult<TopicPartitionList> {
-        let mut list = TopicPartitionList::new();
-        list.add_partition_offset(&self.topic, self.number, offset).map(|()| list)
+        one_offset(&self.topic, self.number, offset)
     }
 
     fn action(&self) -> String {
@@ -196,6 +195,16 @@ impl Partition {
         }
         self.ask(|_| self.consumer.commit(&self.at(Offset::Offset(offsets.next))?, mode))
     }
+}
+
+/// A request about one partition.
+pub(super) fn one_offset(
+    topic: &str,
+    partition: i32,
+    offset: Offset,
+) -> KafkaResult<TopicPartitionList> {
+    let mut list = TopicPartitionList::new();
+    list.add_partition_offset(topic, partition, offset).map(|()| list)
 }
 
 /// The offset in an answer about one partition, if it has one.
