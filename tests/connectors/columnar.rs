@@ -1,9 +1,11 @@
 //! Parquet files and Arrow batches.
 
 use std::collections::BTreeMap;
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 
-use stream_dsl::connect::arrow::{Columns, ForEachBatch, RecordBatches};
+use stream_dsl::connect::arrow::arrow_array::builder::{BinaryBuilder, MapBuilder};
+use stream_dsl::connect::arrow::arrow_array::{ArrayRef, BinaryArray};
+use stream_dsl::connect::arrow::{Columns, ForEachBatch, RecordBatch, RecordBatches};
 use stream_dsl::prelude::*;
 use stream_dsl::testing::check_job;
 
@@ -92,4 +94,67 @@ fn a_value_that_does_not_fit_is_an_error_either_way() {
     assert_fails(Columns::new().decimal_scale(0).to_batch(&orders()), &["1234.5", "decimal_scale"]);
     let batch = Columns::new().to_batch(&orders()).unwrap();
     assert_fails(read::<Unsigned>(RecordBatches::new([batch])), &["row 2", "`qty`", "`-8`"]);
+}
+
+#[test]
+fn binary_is_read_as_text_or_as_bytes() {
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Labelled<N> {
+        name: N,
+        labels: BTreeMap<String, N>,
+    }
+    let batch = |name: &[u8]| {
+        let mut labels = MapBuilder::new(None, BinaryBuilder::new(), BinaryBuilder::new());
+        labels.keys().append_value("key");
+        labels.values().append_value("");
+        labels.append(true).unwrap();
+        let name: ArrayRef = Arc::new(BinaryArray::from_vec(vec![name]));
+        let columns = [("name", name), ("labels", Arc::new(labels.finish()))];
+        RecordBatches::new(RecordBatch::try_from_iter(columns))
+    };
+    fn labelled<N: Default>(name: N) -> [Labelled<N>; 1] {
+        [Labelled { name, labels: [("key".to_owned(), N::default())].into() }]
+    }
+    let text = read::<Labelled<String>>(batch("Zoë".as_bytes()));
+    assert_eq!(text.unwrap(), labelled("Zoë".to_owned()));
+    assert_eq!(read::<Labelled<Vec<u8>>>(batch(&[255, 0])).unwrap(), labelled(vec![255, 0]));
+    assert_fails(read::<Labelled<String>>(batch(&[255, 0])), &["row 1", "`name`", "not UTF-8"]);
+}
+
+#[test]
+fn the_options_that_errors_name_settle_columns_of_another_type() {
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Exported {
+        at: i64,
+        day: String,
+        price: String,
+        ratio: f64,
+    }
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Sale {
+        at: Timestamp,
+        day: Date,
+        price: Decimal,
+        ratio: f64,
+        note: Option<String>,
+    }
+    let rows =
+        vec![Exported { at: 7, day: "03/04/2024".into(), price: "1,200".into(), ratio: 1.125 }];
+    let (at, day) = (Timestamp::from_millis(7000), Date::from_ymd(2024, 4, 3).unwrap());
+    let sales = [Sale { at, day, price: Decimal::new(12, 1), ratio: 1.125, note: None }];
+    let out = tempfile::tempdir().unwrap();
+    write(rows.clone(), FileSink::new(out.path(), Parquet::new())).unwrap();
+    let read_as = |format: &Parquet| read::<Sale>(FileSource::new(out.path(), format.clone()));
+
+    let format = Parquet::new().epoch_unit(EpochUnit::Seconds);
+    assert_fails(read_as(&format), &["`note`", "allow_missing_columns()"]);
+    let format = format.allow_missing_columns();
+    assert_fails(read_as(&format), &["`day`", "date_order("]);
+    let format = format.date_order(DateOrder::DayFirst);
+    assert_fails(read_as(&format), &["`price`", "decimal_comma()"]);
+    assert_eq!(read_as(&format.decimal_comma()).unwrap(), sales);
+
+    let batches = RecordBatches::new(Columns::new().to_batch(&rows)).allow_missing_columns();
+    let batches = batches.epoch_unit(EpochUnit::Seconds).date_order(DateOrder::DayFirst);
+    assert_eq!(read::<Sale>(batches.decimal_comma()).unwrap(), sales);
 }

@@ -41,31 +41,50 @@ use stream_core::{BoxError, Data, Env, Error, Result, WorkerContext};
 #[doc(no_inline)]
 pub use {arrow_array, arrow_schema};
 
-use self::read::{BatchReader, Place};
+use self::read::{BatchReader, Conversion, Place};
 use self::write::BatchBuilder;
 pub use self::write::Columns;
 use crate::dead_letter::Policy;
+use crate::format::value::Spelling;
+use crate::format::{column_options, spelling_options};
 use crate::{Destination, Input};
 
 /// The rows of some batches, in order, with columns matched to fields by name.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct RecordBatches(Arc<[RecordBatch]>);
+pub struct RecordBatches {
+    batches: Arc<[RecordBatch]>,
+    spelling: Spelling,
+    allow_missing_columns: bool,
+}
+
+spelling_options!(RecordBatches);
+column_options!(RecordBatches);
 
 impl RecordBatches {
     /// Reads these batches.
     pub fn new(batches: impl IntoIterator<Item = RecordBatch>) -> Self {
-        Self(batches.into_iter().collect())
+        let batches = batches.into_iter().collect();
+        Self { batches, spelling: Spelling::default(), allow_missing_columns: false }
     }
 }
 
 impl<T: DeserializeOwned + 'static> Input<T> for RecordBatches {
     fn add_to<P: Policy<T>>(self, env: &Env) -> Stream<P::Item> {
-        env.from_source(BatchSource::<T, P>(self.0, PhantomData))
+        let conversion = Conversion::new(self.spelling, self.allow_missing_columns);
+        env.from_source(BatchSource::<T, P> {
+            batches: self.batches,
+            conversion,
+            records: PhantomData,
+        })
     }
 }
 
-struct BatchSource<T, P>(Arc<[RecordBatch]>, PhantomData<fn(P) -> T>);
+struct BatchSource<T, P> {
+    batches: Arc<[RecordBatch]>,
+    conversion: Conversion,
+    records: PhantomData<fn(P) -> T>,
+}
 
 impl<T: DeserializeOwned + 'static, P: Policy<T>> Source for BatchSource<T, P> {
     type Item = P::Item;
@@ -81,14 +100,16 @@ impl<T: DeserializeOwned + 'static, P: Policy<T>> Source for BatchSource<T, P> {
 
     fn open(&self, _: &str, at: Option<Place>, worker: &WorkerContext) -> Result<Self::Reader> {
         let name = "the record batches".to_owned();
-        let place = Place::resume(at, self.0.iter().map(|b| b.num_rows() as u64).sum(), &name)?;
+        let place =
+            Place::resume(at, self.batches.iter().map(|b| b.num_rows() as u64).sum(), &name)?;
         let mut to_skip = place.rows as usize;
-        let rest = self.0.iter().map(|batch| {
+        let rest = self.batches.iter().map(|batch| {
             let skipped = to_skip.min(batch.num_rows());
             to_skip -= skipped;
             Ok(batch.slice(skipped, batch.num_rows() - skipped))
         });
-        Ok(BatchReader::new(name, Box::new(rest.collect::<Vec<_>>().into_iter()), place, worker))
+        let rest = Box::new(rest.collect::<Vec<_>>().into_iter());
+        Ok(BatchReader::new(name, rest, place, self.conversion.clone(), worker))
     }
 }
 

@@ -23,11 +23,11 @@ use stream_core::time::{Date, Timestamp};
 use stream_core::{Error, ErrorKind, Result, WorkerContext};
 
 use crate::dead_letter::Policy;
-use crate::format::contract::{Decode, Layout};
+use crate::format::contract::Decode;
 use crate::format::flaw::Flaw;
-use crate::format::json::JsonDecoder;
+use crate::format::json::{JsonDecoder, bytes};
 use crate::format::shape;
-use crate::format::{JsonLines, ReadFormat};
+use crate::format::value::Spelling;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Place {
@@ -48,13 +48,31 @@ impl Place {
     }
 }
 
-/// The places of the columns that feed a field of `T`.
-pub(crate) fn wanted_columns<T: DeserializeOwned>(schema: &Schema) -> Result<Vec<usize>, Flaw> {
-    let names: Vec<_> = schema.fields().iter().map(|field| field.name().clone()).collect();
-    let Some(fields) = shape::fields_of::<T>() else { return Ok((0..names.len()).collect()) };
-    shape::check_columns(&fields, &names)?;
-    let is_wanted = |&place: &usize| fields.iter().any(|field| field.is_fed_by(&names[place]));
-    Ok((0..names.len()).filter(is_wanted).collect())
+/// How columns are matched to fields, and converted where their types differ.
+#[derive(Clone)]
+pub(crate) struct Conversion {
+    spelling: Spelling,
+    allow_missing_columns: bool,
+}
+
+impl Conversion {
+    pub(crate) fn new(spelling: Spelling, allow_missing_columns: bool) -> Self {
+        Self { spelling: Spelling { marks_bytes: true, ..spelling }, allow_missing_columns }
+    }
+
+    /// The places of the columns that feed a field of `T`.
+    pub(crate) fn wanted_columns<T: DeserializeOwned>(
+        &self,
+        schema: &Schema,
+    ) -> Result<Vec<usize>, Flaw> {
+        let names: Vec<_> = schema.fields().iter().map(|field| field.name().clone()).collect();
+        let Some(fields) = shape::fields_of::<T>() else { return Ok((0..names.len()).collect()) };
+        if !self.allow_missing_columns {
+            shape::check_columns(&fields, &names, shape::ALLOW_MISSING)?;
+        }
+        let is_wanted = |&place: &usize| fields.iter().any(|field| field.is_fed_by(&names[place]));
+        Ok((0..names.len()).filter(is_wanted).collect())
+    }
 }
 
 pub(crate) struct BatchReader<T, P> {
@@ -63,17 +81,19 @@ pub(crate) struct BatchReader<T, P> {
     /// The wanted columns of the current batch, and the next row in them.
     current: (StructArray, usize),
     place: Place,
+    conversion: Conversion,
     decoder: JsonDecoder,
     json: Vec<u8>,
     worker: WorkerContext,
     records: PhantomData<fn(P) -> T>,
 }
 
-impl<T: DeserializeOwned, P> BatchReader<T, P> {
+impl<T, P> BatchReader<T, P> {
     pub(crate) fn new(
         name: String,
         batches: Box<dyn Iterator<Item = Result<RecordBatch>>>,
         place: Place,
+        conversion: Conversion,
         worker: &WorkerContext,
     ) -> Self {
         Self {
@@ -81,7 +101,8 @@ impl<T: DeserializeOwned, P> BatchReader<T, P> {
             batches,
             current: (StructArray::new_empty_fields(0, None), 0),
             place,
-            decoder: ReadFormat::<T>::decoder(&JsonLines::new(), Layout::Message),
+            decoder: JsonDecoder(conversion.spelling.clone()),
+            conversion,
             json: Vec::new(),
             worker: worker.clone(),
             records: PhantomData,
@@ -100,7 +121,7 @@ impl<T: DeserializeOwned + 'static, P: Policy<T>> SplitReader for BatchReader<T,
                 let Some(batch) = self.batches.next().transpose()? else {
                     return Ok(ReadStatus::Finished);
                 };
-                let wanted = wanted_columns::<T>(&batch.schema());
+                let wanted = self.conversion.wanted_columns::<T>(&batch.schema());
                 let wanted = wanted.map_err(|flaw| flaw.into_error(&self.name))?;
                 self.current = (batch.project(&wanted).map_err(Error::user)?.into(), 0);
                 continue;
@@ -156,10 +177,10 @@ fn spell(array: &dyn Array, at: usize, out: &mut Vec<u8>) -> Result<(), Flaw> {
         DataType::Utf8 => put(out, array.as_string::<i32>().value(at)),
         DataType::LargeUtf8 => put(out, array.as_string::<i64>().value(at)),
         DataType::Utf8View => put(out, array.as_string_view().value(at)),
-        DataType::Binary => put(out, array.as_binary::<i32>().value(at)),
-        DataType::LargeBinary => put(out, array.as_binary::<i64>().value(at)),
-        DataType::BinaryView => put(out, array.as_binary_view().value(at)),
-        DataType::FixedSizeBinary(_) => put(out, array.as_fixed_size_binary().value(at)),
+        DataType::Binary => bytes::write(out, array.as_binary::<i32>().value(at)),
+        DataType::LargeBinary => bytes::write(out, array.as_binary::<i64>().value(at)),
+        DataType::BinaryView => bytes::write(out, array.as_binary_view().value(at)),
+        DataType::FixedSizeBinary(_) => bytes::write(out, array.as_fixed_size_binary().value(at)),
         DataType::Date32 => {
             let date = Date::from_days(array.as_primitive::<Date32Type>().value(at));
             put(out, date.ok_or_else(|| Flaw::new("the date is not in the years -9999 to 9999"))?)
@@ -242,7 +263,8 @@ fn map(entries: &StructArray, out: &mut Vec<u8>) -> Result<(), Flaw> {
         if key.starts_with(b"\"") {
             out.extend(key);
         } else {
-            put(out, String::from_utf8_lossy(&key))?;
+            let key = String::from_utf8_lossy(&key);
+            put(out, bytes::as_text(&key).transpose()?.as_deref().unwrap_or(&key))?;
         }
         out.push(b':');
         spell(entries.column(1), index, out)

@@ -4,7 +4,7 @@ mod listing;
 mod local;
 pub(crate) mod location;
 #[cfg(feature = "parquet")]
-pub(crate) mod parquet;
+mod parquet;
 mod partition;
 mod parts;
 mod sink;

@@ -57,6 +57,22 @@ macro_rules! spelling_options {
     };
 }
 
+/// Adds the option of input with named columns to a type with an `allow_missing_columns` field.
+macro_rules! column_options {
+    ($format:ty) => {
+        impl $format {
+            /// Reads an `Option` field that has no column as `None`. Otherwise that is an error.
+            pub fn allow_missing_columns(mut self) -> Self {
+                self.allow_missing_columns = true;
+                self
+            }
+        }
+    };
+}
+
+#[cfg(feature = "arrow")]
+pub(crate) use {column_options, spelling_options};
+
 /// Writes `Deserializer` methods that leave their work to another of its methods.
 macro_rules! delegate {
     ($($method:ident($($unused:ty),*) => $target:ident,)*) => {$(
@@ -106,6 +122,8 @@ mod debezium;
 pub(crate) mod flaw;
 pub(crate) mod json;
 pub(crate) mod lines;
+#[cfg(feature = "parquet")]
+mod parquet;
 pub(crate) mod row;
 pub(crate) mod shape;
 pub(crate) mod value;
@@ -116,6 +134,6 @@ pub use self::csv::Csv;
 pub use self::debezium::DebeziumJson;
 pub use self::json::JsonLines;
 pub use self::lines::Lines;
-pub use self::value::{DateOrder, EpochUnit};
 #[cfg(feature = "parquet")]
-pub use crate::file::parquet::Parquet;
+pub use self::parquet::Parquet;
+pub use self::value::{DateOrder, EpochUnit};

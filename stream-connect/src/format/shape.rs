@@ -37,13 +37,19 @@ impl Field {
     }
 }
 
+pub(crate) const ALLOW_MISSING: &str = "; `allow_missing_columns()` would read it as `None`";
+
 /// Fails if an `Option` field has no column, since serde would read it as `None` in silence.
-pub(crate) fn check_columns(fields: &[Field], columns: &[String]) -> Result<(), Flaw> {
+pub(crate) fn check_columns(
+    fields: &[Field],
+    columns: &[String],
+    advice: &str,
+) -> Result<(), Flaw> {
     let unfed =
         |field: &&Field| field.optional && !columns.iter().any(|name| field.is_fed_by(name));
     fields.iter().find(unfed).map_or(Ok(()), |field| {
         let (name, columns) = (field.names[0], columns.join("`, `"));
-        Err(Flaw::new(format!("there is no column `{name}`, only `{columns}`")).fatal())
+        Err(Flaw::new(format!("there is no column `{name}`, only `{columns}`{advice}")).fatal())
     })
 }
 

@@ -27,7 +27,7 @@ impl RowReader {
         if !self.unchecked.is_empty() {
             let columns: BTreeMap<String, IgnoredAny> = row.parts()?;
             let columns: Vec<_> = columns.into_keys().collect();
-            shape::check_columns(&std::mem::take(&mut self.unchecked), &columns)?;
+            shape::check_columns(&std::mem::take(&mut self.unchecked), &columns, "")?;
         }
         row.read().map_err(|flaw| if flaw.missing().is_some() { flaw.fatal() } else { flaw })
     }

@@ -8,7 +8,7 @@ use crate::dead_letter::shorten;
 use crate::format::contract::Frame;
 use crate::format::flaw::Flaw;
 use crate::format::lines::frame_line;
-use crate::format::shape::{Field, Kind};
+use crate::format::shape::{ALLOW_MISSING, Field, Kind};
 use crate::format::value::{Mark, find_name};
 use crate::text::encoding::to_text;
 
@@ -243,10 +243,7 @@ fn bind(csv: &Csv, fields: &[Field], names: &[String]) -> Result<Vec<Column>, Fl
             [(index, key)] => columns.push(Column { index, key: key.into(), mark: Mark::Unknown }),
             // Only serde knows whether another kind of field has a default, so the first row tells.
             [] if !field.optional || csv.allow_missing_columns => {}
-            [] => {
-                let advice = "; `allow_missing_columns()` would read it as `None`";
-                return Err(missing_column(field.names[0], names, advice));
-            }
+            [] => return Err(missing_column(field.names[0], names, ALLOW_MISSING)),
             [(first, key), (second, _), ..] => {
                 let (first, second) = (first + 1, second + 1);
                 return Err(Flaw::new(format!("columns {first} and {second} are both `{key}`")));

@@ -33,6 +33,7 @@ pub struct Csv {
 
 text_format!(Csv);
 spelling_options!(Csv);
+column_options!(Csv);
 
 impl Default for Csv {
     fn default() -> Self {
@@ -77,12 +78,6 @@ impl Csv {
     /// Skips rows that start with `#`.
     pub fn allow_comments(mut self) -> Self {
         self.comments = true;
-        self
-    }
-
-    /// Reads an `Option` field that has no column as `None`. Otherwise that is an error.
-    pub fn allow_missing_columns(mut self) -> Self {
-        self.allow_missing_columns = true;
         self
     }
 

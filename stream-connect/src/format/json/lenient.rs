@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 use stream_core::Decimal;
 use stream_core::time::{Date, Timestamp};
 
-use super::check_depth;
+use super::{bytes, check_depth};
 use crate::format::flaw::Flaw;
 use crate::format::value::{Cell, Mark, Spelling, find_name, is};
 
@@ -57,6 +57,10 @@ impl<'a> Lenient<'a> {
             Err(Flaw::new("the value is missing, and the field is not an `Option`"))
         } else if self.json.starts_with('"') {
             read(Cell::literal(&self.parts::<String>()?, self.spelling))
+        } else if self.spelling.marks_bytes
+            && let Some(text) = bytes::as_text(self.json)
+        {
+            read(Cell::literal(&text?, self.spelling))
         } else {
             read(Cell { mark: Mark::Point, ..Cell::literal(self.json, self.spelling) })
         }

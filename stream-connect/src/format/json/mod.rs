@@ -3,6 +3,7 @@
 //! A line is first read as serde_json reads it. Only if that fails is it read again by [`Lenient`],
 //! which knows other spellings and can say which field is at fault.
 
+pub(crate) mod bytes;
 mod direct;
 mod lenient;
 
@@ -46,7 +47,7 @@ impl<T: DeserializeOwned> ReadFormat<T> for JsonLines {
     }
 }
 
-pub struct JsonDecoder(Spelling);
+pub struct JsonDecoder(pub(crate) Spelling);
 
 impl Framing for JsonDecoder {
     #[inline]

@@ -17,6 +17,8 @@ pub(crate) struct Spelling {
     pub(crate) epoch_unit: Option<EpochUnit>,
     /// Whether a date may be a count of days since 1970. In a spreadsheet it would be since 1900.
     pub(crate) epoch_days: bool,
+    /// Whether the JSON is our own, with binary values as `json::bytes` writes them.
+    pub(crate) marks_bytes: bool,
 }
 
 impl Spelling {
