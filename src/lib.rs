@@ -83,3 +83,19 @@ mod manual {
     #[cfg(feature = "dashboard")]
     pages! { monitoring = "docs/monitoring.md" }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    #[test]
+    fn every_page_with_rust_in_it_is_a_test() {
+        let pages = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
+        for page in pages.map(Result::unwrap) {
+            let text = fs::read(page.path()).unwrap();
+            let has_rust = String::from_utf8_lossy(&text).contains("```rust");
+            let entry = format!("= \"docs/{}\"", page.file_name().display());
+            assert!(!has_rust || include_str!("lib.rs").contains(&entry), "`pages!` lacks {entry}");
+        }
+    }
+}
