@@ -68,6 +68,20 @@ fn parquet_from_another_writer_is_read() {
     assert_fails(read::<Order>(FileSource::new(cut, Parquet::new())), &["input.txt"]);
 }
 
+/// The file was written by PyArrow, with page checksums and no compression.
+#[test]
+fn a_damaged_parquet_page_is_refused() {
+    let mut bytes = include_bytes!("checksummed.parquet").to_vec();
+    let read_stock = |bytes: &[u8]| {
+        let (_folder, path) = file_of(bytes);
+        read::<Stock>(FileSource::new(path, Parquet::new()))
+    };
+    assert_eq!(read_stock(&bytes).unwrap(), [stock("north", 1, 2)]);
+    let letter = bytes.windows(5).position(|word| word == b"north").unwrap();
+    bytes[letter] = b'f';
+    assert_fails(read_stock(&bytes), &["input.txt", "checksum"]);
+}
+
 #[test]
 fn a_stream_becomes_typed_batches_and_back() {
     let (env, (sender, batches)) = (Env::new(), mpsc::channel());
