@@ -9,6 +9,7 @@ use crate::{Data, Key, Result, Storable};
 /// The contents of windows, apart from where they lie and when they fire.
 ///
 /// A window that fires has taken at least one record.
+#[doc(hidden)]
 pub trait Fold<K, T>: Clone + Send + 'static {
     /// What a window keeps. The default has seen nothing.
     type Accumulator: Default + Clone + Storable;

@@ -38,6 +38,7 @@ impl Sliding {
 /// Windows that share a start and grow by a step, until they reach their size and start anew.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
+#[doc(hidden)]
 pub struct Cumulating(Aligned);
 
 impl Cumulating {

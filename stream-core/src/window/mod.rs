@@ -21,11 +21,8 @@ mod windowed_stream;
 use serde::{Deserialize, Serialize};
 
 pub use count::CountWindows;
-#[doc(hidden)]
 pub use fold::Fold;
-#[doc(hidden)]
-pub use kinds::Cumulating;
-pub use kinds::{Global, Session, Sliding, Tumbling};
+pub use kinds::{Cumulating, Global, Session, Sliding, Tumbling};
 pub use plan::{OnClose, TimeWindows, Triggered, Windows};
 pub use trigger::{Trigger, TriggerContext, TriggerResult};
 pub use triggers::{ContinuousTrigger, CountTrigger, EndTrigger, Purging};
