@@ -1,5 +1,6 @@
 //! Aggregates in running jobs, where their accumulators are also checkpointed.
 
+use stream_dsl::Histogram;
 use stream_dsl::aggregate::{Collect, Retract, Variance};
 use stream_dsl::prelude::*;
 use stream_dsl::testing::check_job;
@@ -119,4 +120,15 @@ fn retractable_state_survives_a_checkpoint() {
         let (weights, first) = (rows.iter().map(|o| o.weight).sum(), Some(rows[0].price));
         assert_eq!(*found, Recent { totals: totals(rows), weights, first, spread: Some(9.0) });
     }
+}
+
+#[test]
+fn sessions_merge_an_aggregate_that_no_macro_wrote() {
+    let env = Env::new().batch();
+    let times = env.from_iter([0, 800, 400]);
+    let times = times.watermarks_by(|&at| Timestamp::from_millis(at), Watermarks::monotonous());
+    let sessions = times.window_all(Session::with_gap(WINDOW));
+    let counts = sessions.aggregate_by::<Histogram>(|at| at % 800).map(|s| s.value).collect();
+    env.execute().unwrap();
+    assert_eq!(counts.into_vec(), [[(0, 2), (400, 1)].into()]);
 }

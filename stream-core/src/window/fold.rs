@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use super::plan::Accepts;
 use super::{Window, Windowed};
 use crate::aggregate::Aggregate;
 use crate::{Data, Key, Result, Storable};
@@ -59,16 +60,16 @@ pub trait Fold<K, T>: Clone + Send + 'static {
     ) -> Result<()>;
 }
 
-/// Runs an [`Aggregate`]. The closure feeds it a record.
-pub(super) struct Aggregating<A, F>(pub(super) F, pub(super) PhantomData<fn(A)>);
+/// Runs an [`Aggregate`] in the windows `W`. The closure feeds it a record.
+pub(super) struct Aggregating<A, W, F>(pub(super) F, pub(super) PhantomData<fn(A, W)>);
 
-impl<A, F: Clone> Clone for Aggregating<A, F> {
+impl<A, W, F: Clone> Clone for Aggregating<A, W, F> {
     fn clone(&self) -> Self {
         Self(self.0.clone(), PhantomData)
     }
 }
 
-impl<K: Key, T, A: Aggregate, F> Fold<K, T> for Aggregating<A, F>
+impl<K: Key, T, A: Aggregate, W: Accepts<A>, F> Fold<K, T> for Aggregating<A, W, F>
 where
     F: Fn(&mut A::Accumulator, &T) -> Result<()> + Clone + Send + 'static,
 {
@@ -88,7 +89,7 @@ where
 
     #[inline]
     fn merge(&mut self, accumulator: &mut A::Accumulator, later: &A::Accumulator) -> Result<()> {
-        A::try_merge(accumulator, later)
+        W::merge(accumulator, later)
     }
 
     #[inline]

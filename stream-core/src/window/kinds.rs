@@ -187,7 +187,12 @@ impl<T, F: Fn(&T) -> Duration + Clone + Send + 'static> Gap<T> for Dynamic<F> {
 
 const NO_GAP: &str = "a session's gap must be at least a millisecond";
 
-impl<A: Merge, G> Accepts<A> for Session<G> {}
+impl<A: Merge, G: 'static> Accepts<A> for Session<G> {
+    #[inline]
+    fn merge(accumulator: &mut A::Accumulator, later: &A::Accumulator) -> Result<()> {
+        A::merge(accumulator, later)
+    }
+}
 
 impl<T: Storable, G: Gap<T>> Windows<T> for Session<G> {
     fn build<S: KeySelector<T>, F: Fold<S::Key, T>>(

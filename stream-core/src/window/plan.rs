@@ -5,6 +5,7 @@ use super::grid::Grid;
 use super::panes::PerWindow;
 use super::sliced::Sliced;
 use super::{EndTrigger, Fold, Trigger, Window};
+use crate::aggregate::Aggregate;
 use crate::engine::{KeyedLogic, KeyedOperator, NodeBuilder};
 use crate::stream::late::LateRecords;
 use crate::stream::{KeySelector, KeyedStream, OutputTag, Stream};
@@ -54,7 +55,17 @@ pub trait TimeWindows<T>: Clone + Send + 'static {
 }
 
 /// Windows that can run the aggregate `A`.
-pub trait Accepts<A> {}
+pub trait Accepts<A>: 'static {
+    /// Merges two accumulators. An `impl Merge` that was written by hand has no `try_merge`, so
+    /// windows that require the trait call its own method.
+    #[inline]
+    fn merge(accumulator: &mut A::Accumulator, later: &A::Accumulator) -> Result<()>
+    where
+        A: Aggregate,
+    {
+        A::try_merge(accumulator, later)
+    }
+}
 
 /// When the windows `W` fire.
 pub trait Firing<T: Storable, W> {

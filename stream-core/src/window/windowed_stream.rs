@@ -106,7 +106,7 @@ impl<T: Storable, S: KeySelector<T>, W, P: Firing<T, W>> WindowedStream<T, S, W,
         W: Accepts<A>,
     {
         let add = move |sum: &mut A::Accumulator, record: &T| A::accumulate(sum, input(record));
-        self.fold(Aggregating::<A, _>(add, PhantomData))
+        self.fold(Aggregating::<A, W, _>(add, PhantomData))
     }
 
     /// Combines each window's records into one as they arrive.
