@@ -143,9 +143,9 @@ impl KeyedProcessFunction<u8, Click> for Watchdog {
         let time =
             if domain == TimeDomain::Event { click.at } else { cx.processing_time() } + ms(10);
         if let Some(time) = deadline.replace(time) {
-            cx.delete_timer(Timer { domain, time });
+            cx.delete_timer(Timer::new(domain, time));
         }
-        cx.set_timer(Timer { domain, time });
+        cx.set_timer(Timer::new(domain, time));
         Ok(())
     }
 

@@ -74,6 +74,11 @@ pub struct Timer {
 }
 
 impl Timer {
+    /// Due at `time` in either domain.
+    pub fn new(domain: TimeDomain, time: Timestamp) -> Self {
+        Self { domain, time }
+    }
+
     /// Due when the watermark reaches `time`, or the input ends.
     pub fn event_time(time: Timestamp) -> Self {
         Self { domain: TimeDomain::Event, time }
