@@ -20,7 +20,6 @@ use syn::{FieldsNamed, Ident, Type, Visibility};
 
 /// What an item says of itself.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "sql"), expect(dead_code, reason = "only queries read descriptions"))]
 pub(crate) enum Description {
     /// A struct with named fields. Field `i` has the type `<T as Field<i>>::Type`.
     Event { fields: Vec<Parameter>, time: Option<Ident> },
