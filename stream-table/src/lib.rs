@@ -14,6 +14,7 @@ mod non_finite;
 mod operators;
 mod schema;
 mod table;
+mod text;
 mod value;
 
 pub use change::{Change, RowKind};
@@ -40,6 +41,7 @@ pub mod __private {
     pub use crate::cast::{CastFrom, cast_serialized};
     pub use crate::operators::*;
     pub use crate::table::{Upserts, table};
+    pub use crate::text::{IntoText, Text};
     pub use crate::value::*;
     pub use crate::{Change, RowKind};
 

@@ -1,9 +1,8 @@
 //! The small helpers of generated expressions.
 
-use std::borrow::Cow;
 use std::fmt::Debug;
 use std::hash::{Hash, Hasher};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -77,33 +76,6 @@ members! {
     (A B C D): 0 A 1 B 2 C 3 D;
     (A B C D E): 0 A 1 B 2 C 3 D 4 E;
     (A B C D E F): 0 A 1 B 2 C 3 D 4 E 5 F;
-}
-
-/// A Rust type that SQL reads as `STRING`.
-pub trait IntoText {
-    /// The text.
-    fn into_text(self) -> String;
-}
-
-macro_rules! texts {
-    ($($text:ty => |$value:ident| $string:expr;)*) => {$(
-        impl IntoText for $text {
-            #[inline]
-            fn into_text(self) -> String {
-                let $value = self;
-                $string
-            }
-        }
-    )*};
-}
-
-texts! {
-    String => |text| text;
-    &String => |text| text.clone();
-    &str => |text| text.to_owned();
-    Box<str> => |text| text.into();
-    Cow<'_, str> => |text| text.into_owned();
-    Arc<str> => |text| (*text).to_owned();
 }
 
 #[cold]

@@ -1,6 +1,6 @@
 //! How a query's columns become the fields of its row type.
 
-use proc_macro2::Span;
+use proc_macro2::{Span, TokenStream};
 use syn::Ident;
 use syn::ext::IdentExt;
 
@@ -8,9 +8,9 @@ use super::bind::{Relation, assign_to_rust};
 use super::catalog::Catalog;
 use super::declaration::Row;
 use super::diagnostic::{Location, Result};
-use super::plan::{Column, Expr, Properties};
-use super::types::Type;
-use crate::description::{Question, last_name};
+use super::plan::{Column, Expr, Operator, Plan, Properties};
+use super::types::{Type, shared_text};
+use crate::description::{Description, Question, last_name};
 
 pub(super) struct Output {
     pub(super) fields: Vec<OutputField>,
@@ -28,6 +28,15 @@ pub(super) struct OutputField {
     pub(super) column: Column,
     /// The column as the field's type.
     pub(super) value: Expr,
+    /// The type of text that its table has for it, if that is cheap to clone.
+    pub(super) shared_text: Option<TokenStream>,
+}
+
+impl OutputField {
+    /// Its type in a struct that the query declares.
+    pub(super) fn rust(&self) -> TokenStream {
+        self.shared_text.clone().map_or_else(|| self.ty.rust(), |text| self.ty.around(text))
+    }
 }
 
 impl Output {
@@ -51,6 +60,7 @@ impl Output {
                 ident: field_name(&name),
                 name,
                 ty: column.ty.clone(),
+                shared_text: type_in_table(&relation.plan, &column, catalog).and_then(shared_text),
                 column,
                 value,
             });
@@ -74,6 +84,18 @@ impl Output {
         let place = |column: &Column| self.fields.iter().position(|field| field.column == *column);
         self.key = properties.key.as_ref().and_then(|key| key.columns.iter().map(place).collect());
     }
+}
+
+/// The Rust type of `column`, if it is a table's own.
+fn type_in_table<'a>(plan: &Plan, column: &Column, catalog: &'a Catalog) -> Option<&'a syn::Type> {
+    let Operator::Scan(scan) = &plan.operator else {
+        return plan.inputs.iter().find_map(|input| type_in_table(input, column, catalog));
+    };
+    let (_, name) = scan.columns.iter().find(|(own, _)| own == column)?;
+    let Ok(Description::Event { fields, .. }) = catalog.describe(&scan.row_type) else {
+        return None;
+    };
+    fields.iter().find(|field| field.name == *name).map(|field| &field.ty)
 }
 
 /// Matches the columns with the fields of an existing type, by name.

@@ -194,7 +194,6 @@ impl Type {
             return array(&slice.elem).required();
         }
         let Some((name, arguments)) = well_known_name(written) else { return opaque().required() };
-        let is_str = |ty: &syn::Type| well_known_name(ty).is_some_and(|(name, _)| name == "str");
         let kind = match (name.as_str(), arguments.as_slice()) {
             ("Option", [item]) => match Self::classify(item, &inner(), in_array) {
                 Self { kind, nullable: false } => return kind.nullable_if(true),
@@ -232,6 +231,21 @@ impl Type {
     pub(super) fn or_null(&self) -> Self {
         self.kind.clone().nullable_if(true)
     }
+}
+
+/// `Arc<str>` or `Cow<'static, str>`, if `written` is that or an `Option` of it.
+pub(super) fn shared_text(written: &syn::Type) -> Option<TokenStream> {
+    let (name, arguments) = well_known_name(written)?;
+    match (name.as_str(), arguments.as_slice()) {
+        ("Option", [item]) => shared_text(item),
+        ("Arc", [item]) if is_str(item) => Some(quote!(::std::sync::Arc<str>)),
+        ("Cow", [item]) if is_str(item) => Some(quote!(::std::borrow::Cow<'static, str>)),
+        _ => None,
+    }
+}
+
+fn is_str(ty: &syn::Type) -> bool {
+    well_known_name(ty).is_some_and(|(name, _)| name == "str")
 }
 
 /// The type without the parentheses and invisible groups around it.

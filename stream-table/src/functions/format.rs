@@ -1,7 +1,9 @@
 //! Writing and reading times in formats of Java's letters, such as `yyyy-MM-dd HH:mm`.
 
+use compact_str::CompactString;
 use jiff::civil::DateTime;
 use jiff::fmt::strtime::{self, BrokenDownTime};
+use smallvec::SmallVec;
 use stream_core::Result;
 use stream_core::time::{Date, Timestamp};
 
@@ -75,32 +77,37 @@ fn field(letter: char, width: usize) -> Result<Piece> {
     })
 }
 
-pub fn date_format(time: Timestamp, format: &Format) -> Result<String> {
-    let (time, mut text) = (calendar(time)?, String::with_capacity(2 * format.directives.len()));
+pub fn date_format(time: Timestamp, format: &Format) -> Result<CompactString> {
+    let (time, mut text) = (calendar(time)?, Bytes::new());
     for piece in &format.pieces {
         match piece {
-            Piece::Text(literal) => text.push_str(literal),
+            Piece::Text(literal) => literal.bytes().for_each(|byte| text.push(byte)),
             Piece::Number { width, field, .. } => push_number(&mut text, field(time), *width),
             Piece::Directive(directive) => {
-                text +=
-                    &strtime::format(directive, time).map_err(|cause| fault(cause.to_string()))?;
+                let written = strtime::format(directive, time);
+                text.extend(written.map_err(|cause| fault(cause.to_string()))?.bytes());
             }
         }
     }
-    Ok(text)
+    CompactString::from_utf8(text).map_err(|cause| fault(cause.to_string()))
 }
 
+type Bytes = SmallVec<[u8; 32]>;
+
 /// `number` has at most four digits.
-fn push_number(text: &mut String, number: i16, width: usize) {
+#[inline]
+fn push_number(text: &mut Bytes, number: i16, width: usize) {
     let magnitude = number.unsigned_abs();
-    let digits = [1000, 100, 10, 1].map(|unit| char::from(b'0' + (magnitude / unit % 10) as u8));
+    let digits = [1000, 100, 10, 1].map(|unit| b'0' + (magnitude / unit % 10) as u8);
     let length = magnitude.checked_ilog10().map_or(1, |log| log as usize + 1);
-    text.extend((number < 0).then_some('-'));
-    (length..width).for_each(|_| text.push('0'));
+    if number < 0 {
+        text.push(b'-');
+    }
+    (length..width).for_each(|_| text.push(b'0'));
     digits[4 - length..].iter().for_each(|&digit| text.push(digit));
 }
 
-pub fn from_unixtime(seconds: i64, format: &Format) -> Result<String> {
+pub fn from_unixtime(seconds: i64, format: &Format) -> Result<CompactString> {
     date_format(from_epoch(seconds, 0)?, format)
 }
 

@@ -1,5 +1,6 @@
 //! Text. Places count characters, from one.
 
+use compact_str::CompactString;
 use stream_core::Result;
 
 use super::{count, int};
@@ -18,20 +19,32 @@ fn check_length(bytes: usize) -> Result<()> {
     if bytes > MAX_BYTES { Err(fault("the result would be longer than 256 MiB")) } else { Ok(()) }
 }
 
-pub fn concat<const N: usize>(parts: [&str; N]) -> String {
-    parts.concat()
+pub fn concat<const N: usize>(parts: [&str; N]) -> CompactString {
+    let mut whole = CompactString::with_capacity(parts.iter().map(|part| part.len()).sum());
+    whole.extend(parts);
+    whole
 }
 
 pub fn concat_ws(separator: &str, parts: &[Option<String>]) -> String {
     parts.iter().filter_map(Option::as_deref).collect::<Vec<_>>().join(separator)
 }
 
-pub fn upper(text: &str) -> String {
-    if text.is_ascii() { text.to_ascii_uppercase() } else { text.to_uppercase() }
+pub fn upper(text: &str) -> CompactString {
+    recase(text, str::make_ascii_uppercase, str::to_uppercase)
 }
 
-pub fn lower(text: &str) -> String {
-    if text.is_ascii() { text.to_ascii_lowercase() } else { text.to_lowercase() }
+pub fn lower(text: &str) -> CompactString {
+    recase(text, str::make_ascii_lowercase, str::to_lowercase)
+}
+
+#[inline]
+fn recase(text: &str, ascii: fn(&mut str), any: fn(&str) -> String) -> CompactString {
+    if !text.is_ascii() {
+        return any(text).into();
+    }
+    let mut copy = CompactString::new(text);
+    ascii(&mut copy);
+    copy
 }
 
 pub fn initcap(text: &str) -> String {

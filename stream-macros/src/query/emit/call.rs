@@ -28,7 +28,7 @@ impl Argument {
         {
             value = value.into_owned();
         }
-        if *passing != Passing::Ignored {
+        if matches!(passing, Passing::Owned | Passing::Reference) {
             value.code = to_rust(value.code, &value.ty, text);
         }
         Self {

@@ -5,7 +5,7 @@ use quote::{format_ident, quote};
 
 use super::call::{Argument, unless_null};
 use super::parameter_local;
-use super::place::{Form, Place, Places, Value, checked, from_rust, to_rust};
+use super::place::{Form, Place, Places, Value, checked, from_rust, map, text, to_rust};
 use super::recognize::MatchedRows;
 use crate::query::ast::Literal;
 use crate::query::diagnostic::{Location, Result};
@@ -190,7 +190,8 @@ impl<'a> Scope<'a> {
 
     fn cast(self, expr: &Expr, or_null: bool, digits: Option<(u32, u32)>) -> Result<Value> {
         let (from, kind) = (&expr.arguments[0], &expr.ty.kind);
-        let to = Form::Value.rust(&kind.clone().required());
+        let form = if *kind == Kind::Text { Form::Rust } else { Form::Value };
+        let to = form.rust(&kind.clone().required());
         Ok(strict(self.arguments(expr)?, kind, or_null, |value| {
             let mut cast = match from.ty.kind {
                 Kind::Opaque(_) => quote!(__rt::cast_serialized::<#to>(#(#value)*)),
@@ -198,6 +199,9 @@ impl<'a> Scope<'a> {
             };
             if let Some((precision, scale)) = digits {
                 cast = quote!(#cast.and_then(|__value| __rt::functions::rescale(__value, #precision, #scale)));
+            }
+            if *kind == Kind::Text {
+                cast = quote!(#cast.map(__rt::IntoText::into_text));
             }
             match from.as_literal() {
                 _ if or_null => quote!(#cast.ok()),
@@ -257,6 +261,10 @@ impl<'a> Scope<'a> {
                 if function.variadic { quote!([#(#arguments),*]) } else { quote!(#(#arguments),*) };
             let call = quote!(__rt::functions::#name(#arguments));
             let code = if function.fails { checked(&call, &expr.text) } else { call };
+            let code = match kind {
+                Kind::Text if !gives_reference => map(code, function.partial, text),
+                _ => code,
+            };
             let result = Value {
                 code,
                 ty: kind.clone().nullable_if(function.partial),

@@ -106,7 +106,7 @@ fn row_struct(declaration: &Declaration, output: &Output, explained: &str) -> To
         .filter(|attribute| attribute.path().is_ident("cfg"))
         .collect();
     let fields = output.fields.iter().enumerate().map(|(index, field)| {
-        let (name, ident, ty) = (&field.name, &field.ident, field.ty.rust());
+        let (name, ident, ty) = (&field.name, &field.ident, field.rust());
         let doc = format!("The column `{name}`, of type `{}`.", field.ty);
         let time = (output.time == Some(index)).then(|| quote!(#[event(time)]));
         let renamed = (ident.unraw() != name).then(|| quote!(#[serde(rename = #name)]));

@@ -214,14 +214,13 @@ impl Emitter<'_> {
         let values = rows.take(&places.iter().collect::<Vec<_>>());
         let mut fields = Vec::new();
         for ((field, place), value) in output.fields.iter().zip(&places).zip(values) {
-            let (name, mut value) = (&field.ident, place::to_rust(value, &place.ty, &field.name));
-            if place.ty.kind == Kind::Text {
-                value = place::map(
-                    value,
-                    place.ty.nullable,
-                    |text| quote!(::core::convert::Into::into(#text)),
-                );
-            }
+            let name = &field.ident;
+            let value = if place.ty.kind == Kind::Text {
+                let into_field = |text| quote!(::core::convert::Into::into(#text));
+                place::map(value, place.ty.nullable, into_field)
+            } else {
+                place::to_rust(value, &place.ty, &field.name)
+            };
             fields.push(if field.ty.nullable && !place.ty.nullable {
                 quote!(#name: Some(#value))
             } else {

@@ -151,7 +151,7 @@ impl Pipeline {
             values.push(if can_move || !place.ty.kind.is_borrowed() {
                 place.moved()
             } else {
-                self.hold(place.read().into_owned()).code
+                self.hold(place.cloned()).code
             });
         }
         values

@@ -19,7 +19,7 @@ pub(super) type Places = BTreeMap<ColumnId, Place>;
 pub(super) enum Form {
     /// As the user's struct has it.
     Rust,
-    /// As expressions have it: an interval is its milliseconds, and text is a `String`.
+    /// As expressions have it: an interval is its milliseconds, and text is a `Text`.
     Value,
     /// A reference to such a value, for a type that expressions borrow.
     Borrowed,
@@ -59,10 +59,10 @@ impl Form {
     }
 
     pub(super) fn rust(self, ty: &Type) -> TokenStream {
-        let plain = if ty.kind == Kind::Interval && self != Self::Rust {
-            quote!(i64)
-        } else {
-            ty.kind.rust()
+        let plain = match ty.kind {
+            Kind::Interval if self != Self::Rust => quote!(i64),
+            Kind::Text if self != Self::Rust => quote!(__rt::Text),
+            _ => ty.kind.rust(),
         };
         ty.around(match self.wrapper(&ty.kind) {
             Some(wrapper) => quote!(#wrapper<#plain>),
@@ -113,9 +113,23 @@ impl Place {
         self.unwrap(self.code.clone())
     }
 
+    /// Its value, left where it is. Text that is shared stays so.
+    pub(super) fn cloned(&self) -> Value {
+        match (&self.ty.kind, self.form, &self.code) {
+            (Kind::Text, Form::Borrowed, _) => self.read().into_owned(),
+            (Kind::Text, _, code) => {
+                Value::owned(self.unwrap(quote!(::core::clone::Clone::clone(&#code))), &self.ty)
+            }
+            _ => self.read().into_owned(),
+        }
+    }
+
     fn unwrap(&self, code: TokenStream) -> TokenStream {
         match self.form.wrapper(&self.ty.kind) {
             Some(_) => map(code, self.ty.nullable, |value| quote!(#value.0)),
+            None if self.form == Form::Rust && self.ty.kind == Kind::Text => {
+                map(code, self.ty.nullable, text)
+            }
             None if self.form == Form::Rust => from_rust(code, &self.ty, false),
             None => code,
         }
@@ -131,11 +145,10 @@ impl Value {
         if !self.is_borrowed {
             return self;
         }
-        let code = map(
-            self.code,
-            self.ty.nullable,
-            |value| quote!(::std::borrow::ToOwned::to_owned(#value)),
-        );
+        let code = map(self.code, self.ty.nullable, |value| match self.ty.kind {
+            Kind::Text => text(value),
+            _ => quote!(::std::borrow::ToOwned::to_owned(#value)),
+        });
         Self { code, ty: self.ty, is_borrowed: false }
     }
 
@@ -159,6 +172,11 @@ impl Value {
             _ => local.clone(),
         }
     }
+}
+
+/// The runtime's `Text`, from a `&str` or any text that is owned.
+pub(super) fn text(code: TokenStream) -> TokenStream {
+    quote!(<__rt::Text as ::core::convert::From<_>>::from(#code))
 }
 
 pub(super) fn some(code: TokenStream) -> TokenStream {
@@ -192,10 +210,15 @@ pub(super) fn from_rust(code: TokenStream, ty: &Type, is_reference: bool) -> Tok
 
 /// An owned value as the user's code takes it. `text` is how an error quotes it.
 pub(super) fn to_rust(code: TokenStream, ty: &Type, text: &str) -> TokenStream {
-    if ty.kind != Kind::Interval {
-        return code;
+    match ty.kind {
+        Kind::Interval => {
+            map(code, ty.nullable, |millis| checked(&quote!(__rt::duration(#millis)), text))
+        }
+        Kind::Text => map(code, ty.nullable, |text| {
+            quote!(<::std::string::String as ::core::convert::From<__rt::Text>>::from(#text))
+        }),
+        _ => code,
     }
-    map(code, ty.nullable, |millis| checked(&quote!(__rt::duration(#millis)), text))
 }
 
 /// The value of a `Result`, whose error quotes `text`.

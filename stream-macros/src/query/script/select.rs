@@ -179,7 +179,7 @@ fn output(relation: &Relation, Target { row, places, at, .. }: &Target<'_>) -> R
         let value = assign_to_rust(value, kind, &what, *at)?;
         let ty = kind.clone().nullable_if(value.ty.nullable);
         let (name, ident, column) = (name.text.clone(), ident.clone(), given.column.clone());
-        fields.push(OutputField { name, ident, ty, column, value });
+        fields.push(OutputField { name, ident, ty, column, value, shared_text: None });
     }
     Ok(Output { fields, time: None, key: None })
 }
