@@ -38,16 +38,23 @@ impl<T> Arena<T> {
     pub(crate) fn insert(&mut self, value: T) {
         match self.places.get_mut(self.next as usize) {
             Some(place) => *place = Some(value),
-            None => self.places.push(Some(value)),
+            None => push_frugally(&mut self.places, Some(value)),
         }
         self.len += 1;
         self.next += 1;
         self.skip_taken();
-        // Starting over only when half is free keeps the search for a place at constant cost.
-        if self.next as usize == self.places.len() && self.len <= self.next / 2 {
-            self.next = 0;
-            self.skip_taken();
+        // Starting over only when a share is free keeps the search for a place at constant cost.
+        if self.len + 4 < self.next - self.next / 8 {
+            self.start_over();
         }
+    }
+
+    /// Also gives back the room that a burst has left at the end.
+    fn start_over(&mut self) {
+        while self.places.pop_if(|last| last.is_none()).is_some() {}
+        shrink_if_slack(&mut self.places);
+        self.next = 0;
+        self.skip_taken();
     }
 
     #[inline]
@@ -92,18 +99,35 @@ impl<T> Arena<T> {
     #[inline(always)]
     pub(crate) fn warm<const N: usize>(&self, distances: [i32; N]) {
         for distance in distances {
-            prefetch(
-                self.places
-                    .as_ptr()
-                    .wrapping_add(self.next.saturating_add_signed(distance) as usize),
-            );
+            self.warm_place(self.next.saturating_add_signed(distance));
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn warm_place(&self, id: u32) {
+        prefetch(self.places.as_ptr().wrapping_add(id as usize));
     }
 
     pub(crate) fn is_sound(&self) -> bool {
         self.next as usize <= self.places.len()
             && self.get(self.next).is_none()
             && self.iter().count() == self.len as usize
+    }
+}
+
+/// Grows by a quarter where `push` would double: every key has such lists, so slack adds up.
+#[inline]
+pub(crate) fn push_frugally<T>(list: &mut Vec<T>, value: T) {
+    if list.len() == list.capacity() {
+        list.reserve_exact(4.max(list.len() / 4));
+    }
+    list.push(value);
+}
+
+#[inline]
+pub(crate) fn shrink_if_slack<T>(list: &mut Vec<T>) {
+    if list.capacity() > list.len() + list.len() / 2 + 16 {
+        list.shrink_to(list.len() + list.len() / 8);
     }
 }
 

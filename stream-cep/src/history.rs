@@ -6,7 +6,6 @@
 use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
-use stream_core::engine::prefetch;
 use stream_core::time::Timestamp;
 use stream_core::{Error, ErrorKind, Result};
 
@@ -174,7 +173,17 @@ impl<E> History<E> {
     /// misses that the walks would take one after another.
     #[inline]
     pub(crate) fn warm_event(&self, link: LinkId) {
-        prefetch(self.at(link));
+        self.warm_held(self.links[link].event);
+    }
+
+    #[inline]
+    pub(crate) fn warm_held(&self, id: EventId) {
+        self.events.warm_place(id);
+    }
+
+    #[inline]
+    pub(crate) fn warm_link(&self, id: LinkId) {
+        self.links.warm_place(id);
     }
 
     /// Readies an empty one for another key.

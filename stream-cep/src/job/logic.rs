@@ -93,7 +93,14 @@ impl<K: Key, A: Automaton> KeyedLogic for PatternLogic<K, A> {
 
     #[inline(always)]
     fn warm(&self, runs: &RunsOf<A>) {
-        runs.warm();
+        runs.warm_oldest();
+    }
+
+    #[inline(always)]
+    fn warm_for(&self, runs: &RunsOf<A>, record: &Self::In) {
+        if record.passed & (A::STARTS | runs.listening()) != 0 {
+            runs.warm(Search::<A>::PARKS);
+        }
     }
 
     #[inline]

@@ -43,6 +43,10 @@ impl<A: Automaton> Search<A> {
         let now = runs.deadline;
         let RunsOf::<A> { open, parked, waiting, history, .. } = runs;
         let (mut parked_deadline, mut parked_ended) = (NEVER, false);
+        if Self::PARKS {
+            open.iter().take(8).for_each(|run| history.warm_held(run.first));
+            parked.iter().take(32).for_each(|run| history.warm_link(run.latest));
+        }
         for run in parked {
             match self.deadlines(run, history).next(run.open) {
                 later if later > now => parked_deadline = parked_deadline.min(later),

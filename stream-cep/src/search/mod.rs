@@ -70,7 +70,7 @@ impl<A: Automaton> Search<A> {
 
     /// Whether runs are parked. `skip` and `gap` look for the earliest run at each event, so
     /// they keep all of them in order.
-    const PARKS: bool = {
+    pub(crate) const PARKS: bool = {
         let (mut has_loop, mut state) = (false, 0);
         while state < A::STATES.len() {
             has_loop |= A::STATES[state].grows != 0;
@@ -98,6 +98,7 @@ impl<A: Automaton> Search<A> {
         let candidate = Candidate { event: &event, passed, id, time, history: &runs.history };
         let (mut parked, mut open) = (Effects::default(), Effects::default());
         if Self::PARKS && passed & runs.parked_listening != 0 {
+            runs.parked.iter().for_each(|run| runs.history.warm_link(run.latest));
             runs.parked.iter().for_each(|run| runs.history.warm_event(run.latest));
             for run in &mut runs.parked {
                 self.step(run, NO_PARENT, &candidate, &mut parked, findings)?;

@@ -6,10 +6,11 @@ use std::hash::Hash;
 
 use serde::{Deserialize, Serialize};
 use stream_core::Result;
-use stream_core::engine::prefetch;
+use stream_core::engine::{prefetch, prefetch_values};
 use stream_core::time::Timestamp;
 
 use super::skip::Waiting;
+use crate::arena::{push_frugally, shrink_if_slack};
 use crate::automaton::{Automaton, NEVER, Run, State, Tests, damaged};
 use crate::history::{EventId, History};
 
@@ -69,10 +70,24 @@ impl<E, R, A> Runs<E, R, A> {
 
     /// Asks for the memory that the key's next event is likely to need.
     #[inline(always)]
-    pub(crate) fn warm(&self) {
+    pub(crate) fn warm(&self, parks: bool) {
         self.history.warm();
         let open = self.open.as_slices().0.as_ptr_range();
-        [open.start, open.end, self.parked.as_ptr_range().end].into_iter().for_each(prefetch);
+        prefetch(open.start);
+        prefetch(open.end);
+        if parks {
+            let wrapped = self.open.as_slices().1.as_ptr_range();
+            prefetch_values(open.start, 6);
+            prefetch_values(wrapped.start, 4);
+            prefetch_values(self.parked.as_ptr_range().end, 3);
+        }
+    }
+
+    /// Asks for the memory that the end of its oldest runs is likely to need.
+    #[inline(always)]
+    pub(crate) fn warm_oldest(&self) {
+        prefetch(self.open.as_slices().0.as_ptr());
+        self.parked.iter().step_by(2).take(32).for_each(|run| prefetch(run));
     }
 
     /// Whether it has ever held a run.
@@ -176,7 +191,7 @@ impl<E, R, A> Runs<E, R, A> {
                 }
                 Some(parent) if parks && state(parent).grows & !parent.open != 0 => {
                     self.parked_listening |= state(parent).listens_after;
-                    self.parked.push(std::mem::replace(parent, fork));
+                    push_frugally(&mut self.parked, std::mem::replace(parent, fork));
                 }
                 _ => {
                     let follows = |last: &Run<R, A>| last.first == fork.first;
@@ -234,6 +249,7 @@ impl<E, R, A> Runs<E, R, A> {
             }
             run.open != 0
         });
+        shrink_if_slack(&mut self.parked);
     }
 
     /// Removes the open run that began first, if there is one.

@@ -15,10 +15,10 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// Starts loading a whole value, or the first few lines of a large one.
+/// Starts loading `count` values from `first` on, or their first few lines if they are large.
 #[inline(always)]
-pub(crate) fn prefetch_value<T>(value: &T) {
-    let (start, size) = (std::ptr::from_ref(value).cast::<u8>(), size_of::<T>().min(256));
+pub fn prefetch_values<T>(first: *const T, count: usize) {
+    let (start, size) = (first.cast::<u8>(), (size_of::<T>() * count).min(256));
     (0..size)
         .step_by(64)
         .chain(size.checked_sub(1))

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Fold, Window};
 use crate::Result;
-use crate::engine::prefetch;
+use crate::engine::prefetch_values;
 use crate::time::Timestamp;
 
 #[derive(Serialize, Deserialize)]
@@ -61,10 +61,9 @@ impl<A: Default + Clone> Slices<A> {
     pub(super) fn warm(&self) {
         if let Some(queue) = &self.older {
             for slice in queue.slices.front().into_iter().chain(queue.slices.back()) {
-                prefetch(slice);
-                prefetch(std::ptr::from_ref(slice).wrapping_add(1));
+                prefetch_values(slice, 2);
             }
-            prefetch(&raw const queue.last_fired);
+            prefetch_values(&raw const **queue, 1);
         }
     }
 

@@ -1,13 +1,16 @@
 //! Writing and reading times in formats of Java's letters, such as `yyyy-MM-dd HH:mm`.
 
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use compact_str::CompactString;
 use jiff::civil::DateTime;
 use jiff::fmt::strtime::{self, BrokenDownTime};
-use smallvec::SmallVec;
 use stream_core::Result;
 use stream_core::time::{Date, Timestamp};
 
-use super::time::{calendar, from_epoch, instant};
+use super::time::{DAY, calendar, from_epoch, instant};
 use crate::value::fault;
 
 /// A format, taken apart.
@@ -16,6 +19,22 @@ pub struct Format {
     pieces: Vec<Piece>,
     /// The whole in the notation of `strftime`.
     directives: String,
+    /// The milliseconds in its finest field, or in a day.
+    resolution: i64,
+    /// No other format has the same.
+    id: usize,
+}
+
+/// What a format wrote last. A stream's times lie close together, so it mostly writes that again.
+#[derive(Default)]
+struct Written {
+    format: usize,
+    times: Range<i64>,
+    text: CompactString,
+}
+
+thread_local! {
+    static RECENT: RefCell<[Written; 8]> = RefCell::default();
 }
 
 #[derive(Debug)]
@@ -31,7 +50,8 @@ enum Piece {
 }
 
 pub fn format(letters: &str) -> Result<Format> {
-    let (mut pieces, mut is_quoted) = (Vec::new(), false);
+    static FORMATS: AtomicUsize = AtomicUsize::new(0);
+    let (mut pieces, mut is_quoted, mut resolution) = (Vec::new(), false, DAY);
     let characters: Vec<char> = letters.chars().collect();
     for run in characters.chunk_by(|a, b| a == b) {
         pieces.push(match (run[0], run.len()) {
@@ -39,7 +59,10 @@ pub fn format(letters: &str) -> Result<Format> {
                 is_quoted ^= quotes % 2 == 1;
                 Piece::Text("'".repeat(quotes / 2))
             }
-            (letter, count) if letter.is_ascii_alphabetic() && !is_quoted => field(letter, count)?,
+            (letter, count) if letter.is_ascii_alphabetic() && !is_quoted => {
+                resolution = resolution.min(resolution_of(letter));
+                field(letter, count)?
+            }
             _ => Piece::Text(run.iter().collect()),
         });
     }
@@ -51,7 +74,18 @@ pub fn format(letters: &str) -> Result<Format> {
         Piece::Number { directive, .. } => format!("%{directive}"),
         Piece::Directive(directive) => directive.clone(),
     };
-    Ok(Format { directives: pieces.iter().map(directive).collect(), pieces })
+    let id = FORMATS.fetch_add(1, Ordering::Relaxed);
+    Ok(Format { directives: pieces.iter().map(directive).collect(), pieces, resolution, id })
+}
+
+fn resolution_of(letter: char) -> i64 {
+    match letter {
+        'y' | 'u' | 'M' | 'd' | 'D' | 'E' => DAY,
+        'a' | 'H' | 'h' => 3_600_000,
+        'm' => 60_000,
+        's' => 1000,
+        _ => 1,
+    }
 }
 
 fn field(letter: char, width: usize) -> Result<Piece> {
@@ -77,33 +111,41 @@ fn field(letter: char, width: usize) -> Result<Piece> {
     })
 }
 
+#[inline]
 pub fn date_format(time: Timestamp, format: &Format) -> Result<CompactString> {
-    let (time, mut text) = (calendar(time)?, Bytes::new());
+    RECENT.with_borrow_mut(|recent| {
+        let (written, millis) = (&mut recent[format.id % recent.len()], time.as_millis());
+        if written.format != format.id || !written.times.contains(&millis) {
+            let text = write(time, format)?;
+            let start = millis - millis.rem_euclid(format.resolution);
+            *written = Written { format: format.id, times: start..start + format.resolution, text };
+        }
+        Ok(written.text.clone())
+    })
+}
+
+fn write(time: Timestamp, format: &Format) -> Result<CompactString> {
+    let (time, mut text) = (calendar(time)?, CompactString::default());
     for piece in &format.pieces {
         match piece {
-            Piece::Text(literal) => literal.bytes().for_each(|byte| text.push(byte)),
+            Piece::Text(literal) => text.push_str(literal),
             Piece::Number { width, field, .. } => push_number(&mut text, field(time), *width),
             Piece::Directive(directive) => {
                 let written = strtime::format(directive, time);
-                text.extend(written.map_err(|cause| fault(cause.to_string()))?.bytes());
+                text += &written.map_err(|cause| fault(cause.to_string()))?;
             }
         }
     }
-    CompactString::from_utf8(text).map_err(|cause| fault(cause.to_string()))
+    Ok(text)
 }
 
-type Bytes = SmallVec<[u8; 32]>;
-
 /// `number` has at most four digits.
-#[inline]
-fn push_number(text: &mut Bytes, number: i16, width: usize) {
+fn push_number(text: &mut CompactString, number: i16, width: usize) {
     let magnitude = number.unsigned_abs();
-    let digits = [1000, 100, 10, 1].map(|unit| b'0' + (magnitude / unit % 10) as u8);
+    let digits = [1000, 100, 10, 1].map(|unit| char::from(b'0' + (magnitude / unit % 10) as u8));
     let length = magnitude.checked_ilog10().map_or(1, |log| log as usize + 1);
-    if number < 0 {
-        text.push(b'-');
-    }
-    (length..width).for_each(|_| text.push(b'0'));
+    text.extend((number < 0).then_some('-'));
+    (length..width).for_each(|_| text.push('0'));
     digits[4 - length..].iter().for_each(|&digit| text.push(digit));
 }
 
@@ -127,4 +169,22 @@ pub fn parse_date(text: &str, format: &Format) -> Option<Date> {
 
 pub fn unix_timestamp(text: &str, format: &Format) -> Option<i64> {
     Some(parse_time(text, format)?.as_millis().div_euclid(1000))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_was_written_last_is_repeated_only_where_it_holds() {
+        let letters = ["yyyy", "MMM", "d", "D", "E", "a", "H", "h", "m", "s", "SSS", "'s' d", "m d"];
+        let formats = letters.map(|letters| format(letters).unwrap());
+        for step in [1, 499, 29_999, 1_799_999, DAY / 2 - 1] {
+            for format in formats.iter().chain(formats.iter().rev()) {
+                for time in (-5..5).chain([-1, 0]).map(|n| Timestamp::from_millis(n * step)) {
+                    assert_eq!(date_format(time, format).unwrap(), write(time, format).unwrap());
+                }
+            }
+        }
+    }
 }

@@ -8,7 +8,7 @@ use stream_core::{Error, Result};
 
 use crate::value::fault;
 
-const DAY: i64 = 86_400_000;
+pub(super) const DAY: i64 = 86_400_000;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Unit {

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::engine::prefetch::prefetch_value;
+use crate::engine::prefetch_values;
 use crate::{Error, ErrorKind, Result};
 
 /// A key's place in a [`KeyTable`], which stays the same for as long as it holds state.
@@ -73,7 +73,7 @@ impl<K: Hash, S: Default> KeyTable<K, S> {
     #[inline]
     pub(super) fn sight(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Sighting {
         let found = self.index.find(hash, |&id| {
-            prefetch_value(self.slot(id));
+            prefetch_values(self.slot(id), 1);
             is_key(&self.slot(id).key)
         });
         found.map_or(Sighting::NONE, |&id| Sighting { id, tenancy: self.slot(id).tenancy })
@@ -122,8 +122,26 @@ impl<K: Hash, S: Default> KeyTable<K, S> {
     }
 
     pub(super) fn link(&mut self, hash: u64, id: SlotId) {
+        if self.index.len() == self.index.capacity() {
+            self.rebuild_index();
+        }
+        self.insert(hash, id);
+    }
+
+    #[inline]
+    fn insert(&mut self, hash: u64, id: SlotId) {
         let Self { index, hasher, slots, .. } = self;
         index.insert_unique(hash, id, |id| hasher.hash_one(&slots[id.index()].key));
+    }
+
+    /// Left to itself, the index would read the keys in its own order, with a cache miss for each.
+    #[cold]
+    fn rebuild_index(&mut self) {
+        let ids = self.occupied();
+        self.index = HashTable::with_capacity((ids.len() * 2).max(self.slots.len() / 2));
+        for id in ids {
+            self.insert(self.hash(&self.slot(id).key), id);
+        }
     }
 
     /// Takes back a slot that is not in the index.

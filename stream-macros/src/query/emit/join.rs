@@ -50,7 +50,11 @@ impl Emitter<'_> {
             }
             JoinStrategy::Window { .. } => ("window_join", quote!()),
             JoinStrategy::Temporal { .. } => ("temporal_join", quote!()),
-            JoinStrategy::Regular | JoinStrategy::Lookup => ("join", quote!()),
+            JoinStrategy::Regular | JoinStrategy::Lookup => {
+                let updates = plan.inputs.iter().map(|Plan { properties, .. }| {
+ properties.updates.is_some() || properties.updates_in_batch });
+                ("join", quote!([#(#updates),*],))
+            }
         };
         let (site, function) =
             (self.site(function, plan, &[&sealed[0], &sealed[1]]), format_ident!("{function}"));

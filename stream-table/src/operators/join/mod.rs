@@ -78,22 +78,24 @@ impl<L, R, F: Fn(&L, &R) -> Result<bool> + Clone + Send + 'static> Condition<L, 
 
 pub(super) type Sides<K, L, R> = Either<Change<(K, L)>, Change<(K, R)>>;
 
-/// The changelog of the join of two changelogs.
+/// The changelog of the join of two changelogs. `updates` says which of them can take a row back.
 pub fn join<K: Key, L: Key, R: Key>(
     left: Stream<Change<(K, L)>>,
     right: Stream<Change<(K, R)>>,
     site: Site,
     kind: JoinKind,
+    updates: [bool; 2],
     condition: impl Condition<L, R>,
 ) -> Stream<Change<Joined<L, R>>> {
     site.node(left.either(right), "").build(move |cx| {
         let (condition, ignored) = (condition.clone(), cx.counter(IGNORED_RETRACTIONS));
-        Ok(site.expiring(cx, Join { kind, condition, ignored, types: PhantomData }))
+        Ok(site.expiring(cx, Join { kind, updates, condition, ignored, types: PhantomData }))
     })
 }
 
 struct Join<K, L, R, F> {
     kind: JoinKind,
+    updates: [bool; 2],
     condition: F,
     ignored: Counter,
     types: Types<(K, L, R)>,
@@ -138,7 +140,7 @@ impl<K: Key, L: Key, R: Key, F: Condition<L, R>> KeyedLogic for Join<K, L, R, F>
             Either::Left(Change { kind, row: (_, row) }) => apply(
                 plain(kind),
                 row,
-                (left, left_role),
+                (left, left_role, self.updates[0]),
                 (right, right_role),
                 &self.condition,
                 emit,
@@ -148,7 +150,8 @@ impl<K: Key, L: Key, R: Key, F: Condition<L, R>> KeyedLogic for Join<K, L, R, F>
                 let emit = |kind, right: Option<&R>, left: Option<&L>, is_matched| {
                     emit(kind, left, right, is_matched)
                 };
-                apply(plain(kind), row, (right, right_role), (left, left_role), condition, emit)?
+                let own = (right, right_role, self.updates[1]);
+                apply(plain(kind), row, own, (left, left_role), condition, emit)?
             }
         };
         self.ignored.add((!is_known).into());
@@ -160,7 +163,7 @@ impl<K: Key, L: Key, R: Key, F: Condition<L, R>> KeyedLogic for Join<K, L, R, F>
 fn apply<A: Key, B: Key>(
     kind: RowKind,
     row: A,
-    (own, own_role): (&mut SmallMap<A, Counts>, Role),
+    (own, own_role, updates): (&mut SmallMap<A, Counts>, Role, bool),
     (other, other_role): (&mut SmallMap<B, Counts>, Role),
     condition: impl Fn(&A, &B) -> Result<bool>,
     mut emit: impl FnMut(RowKind, Option<&A>, Option<&B>, bool),
@@ -197,8 +200,10 @@ fn apply<A: Key, B: Key>(
     if own_role.shows_alone(matches > 0) {
         emit(kind, Some(&row), None, matches > 0);
     }
-    if adds {
+    if adds && updates {
         own.or_insert(row, Counts { copies: 0, matches }).copies += 1;
+    } else if adds {
+        own.append(row, Counts { copies: 1, matches });
     }
     Ok(true)
 }

@@ -9,7 +9,7 @@ use crate::operators::OrderedMap;
 /// Up to here, comparing keys costs less than hashing one and allocating an index.
 const MAX_LISTED: usize = 16;
 
-/// An [`OrderedMap`], in order and in stored form, that is a plain list while it is small.
+/// An [`OrderedMap`] that is a plain list while it is small, or for as long as it is not searched.
 pub(super) enum SmallMap<K, V> {
     Listed(Vec<(K, V)>),
     Indexed(Box<OrderedMap<K, V>>),
@@ -33,6 +33,7 @@ impl<K: Hash + Eq, V> SmallMap<K, V> {
     /// The place and the value of `key`.
     #[inline]
     pub(super) fn find(&mut self, key: &K) -> Option<(usize, &mut V)> {
+        self.index_if_long();
         match self {
             Self::Listed(list) => {
                 let place = list.iter().position(|(own, _)| own == key)?;
@@ -45,22 +46,36 @@ impl<K: Hash + Eq, V> SmallMap<K, V> {
     /// The value of `key`, which is `initial` if the key is new.
     #[inline]
     pub(super) fn or_insert(&mut self, key: K, initial: V) -> &mut V {
-        if let Self::Listed(list) = self
-            && list.len() == MAX_LISTED
-        {
-            *self = Self::Indexed(Box::new(list.drain(..).collect()));
-        }
+        self.index_if_long();
         match self {
             Self::Listed(list) => {
                 let place = list.iter().position(|(own, _)| *own == key).unwrap_or_else(|| {
-                    // Many keys never get a second row, and `push` would make room for four.
-                    list.reserve_exact(usize::from(list.is_empty()));
-                    list.push((key, initial));
+                    push(list, (key, initial));
                     list.len() - 1
                 });
                 &mut list[place].1
             }
             Self::Indexed(map) => map.entry(key).or_insert(initial),
+        }
+    }
+
+    /// Adds an entry without looking for its key, to a map that is never searched.
+    #[inline]
+    pub(super) fn append(&mut self, key: K, value: V) {
+        if let Self::Indexed(map) = self {
+            *self = Self::Listed(map.drain(..).collect());
+        }
+        if let Self::Listed(list) = self {
+            push(list, (key, value));
+        }
+    }
+
+    #[inline]
+    fn index_if_long(&mut self) {
+        if let Self::Listed(list) = self
+            && list.len() >= MAX_LISTED
+        {
+            *self = Self::Indexed(Box::new(list.drain(..).collect()));
         }
     }
 
@@ -83,26 +98,25 @@ impl<K: Hash + Eq, V> SmallMap<K, V> {
     }
 }
 
+#[inline]
+fn push<T>(list: &mut Vec<T>, entry: T) {
+    // Many keys never get a second row, and `push` would make room for four.
+    list.reserve_exact(usize::from(list.is_empty()));
+    list.push(entry);
+}
+
 impl<K: Serialize, V: Serialize> Serialize for SmallMap<K, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
-            Self::Listed(list) => {
-                serializer.collect_map(list.iter().map(|(key, value)| (key, value)))
-            }
-            Self::Indexed(map) => map.serialize(serializer),
+            Self::Listed(list) => list.serialize(serializer),
+            Self::Indexed(map) => serializer.collect_seq(&**map),
         }
     }
 }
 
-impl<'de, K: Deserialize<'de> + Hash + Eq, V: Deserialize<'de>> Deserialize<'de>
-    for SmallMap<K, V>
-{
+impl<'de, K: Deserialize<'de>, V: Deserialize<'de>> Deserialize<'de> for SmallMap<K, V> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let map = OrderedMap::deserialize(deserializer)?;
-        Ok(match map.len() {
-            ..=MAX_LISTED => Self::Listed(map.into_iter().collect()),
-            _ => Self::Indexed(Box::new(map)),
-        })
+        Vec::deserialize(deserializer).map(Self::Listed)
     }
 }
 
@@ -126,11 +140,21 @@ mod tests {
             assert!(small.iter_mut().eq(plain.iter_mut()));
             assert_eq!(small.is_empty(), plain.is_empty());
             let stored = serde_json::to_string(&small).unwrap();
-            assert_eq!(stored, serde_json::to_string(&plain).unwrap());
-            if step % 7 == 0 {
+            assert_eq!(stored, serde_json::to_string(&Vec::from_iter(&plain)).unwrap());
+            if step % 7 == 1 {
                 small = serde_json::from_str(&stored).unwrap();
             }
         }
         assert!(matches!(small, SmallMap::Indexed(_)));
+    }
+
+    #[test]
+    fn appended_entries_with_one_key_are_all_stored() {
+        let mut list = SmallMap::default();
+        (0..40).for_each(|value| list.append('k', value));
+        let stored = serde_json::to_string(&list).unwrap();
+        let mut list: SmallMap<char, u32> = serde_json::from_str(&stored).unwrap();
+        list.append('k', 40);
+        assert!(list.iter_mut().map(|(_, value)| *value).eq(0..=40));
     }
 }
