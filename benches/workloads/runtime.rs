@@ -1,4 +1,4 @@
-//! What checkpoints cost, and what a second worker gains.
+//! What checkpoints and the dashboard cost, and what a second worker gains.
 
 use criterion::Criterion;
 use stream_dsl::prelude::*;
@@ -25,6 +25,15 @@ pub fn measure(criterion: &mut Criterion, table: &mut Table) {
                     .checkpoints(Checkpoints::in_dir(dir.path()).every(Duration::from_secs(1))),
             )
         },
+    );
+
+    #[cfg(feature = "dashboard")]
+    table.measure(
+        criterion,
+        "tumble/dashboard",
+        long.events,
+        || tumble(Env::new()),
+        || tumble(Env::new().dashboard_at("127.0.0.1:0")),
     );
 
     let input = Input::STANDARD;

@@ -168,7 +168,9 @@ mod tests {
         let hasher = foldhash::fast::RandomState::default();
         let hash = |text: &Text| std::hash::BuildHasher::hash_one(&hasher, text);
         let inline = Text::from("é");
-        for text in [Text::from("é".to_owned()), Arc::<str>::from("é").into(), Cow::from("é").into()] {
+        for text in
+            [Text::from("é".to_owned()), Arc::<str>::from("é").into(), Cow::from("é").into()]
+        {
             assert_eq!((&text, hash(&text)), (&inline, hash(&inline)));
             assert!(Text::from("e") < text && text < Text::from("éa"));
             assert_eq!(serde_json::to_string(&text).unwrap(), r#""é""#);

@@ -1,6 +1,7 @@
 //! Rust's types as columns, parameters and results.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use stream_dsl::prelude::*;
 
@@ -60,6 +61,32 @@ fn accounts(env: &Env) -> Stream<Account> {
         ..first.clone()
     };
     env.from_iter([first, second.clone(), Account { id: 2, balance: 5, ..second }])
+}
+
+#[test]
+fn shared_text_keeps_its_type_and_is_never_copied() {
+    #[derive(Event, Clone, Debug, Serialize, Deserialize)]
+    struct Note {
+        id: i32,
+        body: Arc<str>,
+        kind: Option<Cow<'static, str>>,
+        author: Box<str>,
+    }
+    table_query! {
+        fn query(notes: Stream<Note>) -> Table<struct Row> {
+            SELECT a.body, b.kind, b.body AS again, a.author, UPPER(a.body) AS loud
+            FROM notes a LEFT JOIN notes b ON a.id = b.id
+            GROUP BY a.body, b.kind, b.body, a.author
+        }
+    }
+    let (env, body, kind) = (Env::new(), Arc::<str>::from("hello"), "greeting");
+    let note = Note { id: 1, body: Arc::clone(&body), kind: Some(kind.into()), author: "a".into() };
+    let changes = query(env.from_iter([note])).to_changelog().collect();
+    env.execute().unwrap();
+    let row = changes.into_vec().pop().unwrap().row;
+    assert!(Arc::ptr_eq(&row.body, &body) && Arc::ptr_eq(&row.again.unwrap(), &body));
+    assert!(matches!(row.kind, Some(Cow::Borrowed(text)) if std::ptr::eq(text, kind)));
+    assert_eq!([row.author, row.loud], [String::from("a"), String::from("HELLO")]);
 }
 
 #[test]

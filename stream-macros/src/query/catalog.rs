@@ -35,8 +35,12 @@ impl Catalog {
     }
 
     pub(super) fn describe(&self, question: Question) -> Result<&Description> {
-        let known = self.items.iter().find(|(path, _)| *path == question.item);
-        known.map(|(_, description)| description).ok_or(Stop::Needs(question))
+        self.known(&question.item).ok_or(Stop::Needs(question))
+    }
+
+    /// The description of `item`, if it has been asked for already.
+    pub(super) fn known(&self, item: &syn::Path) -> Option<&Description> {
+        self.items.iter().find(|(path, _)| path == item).map(|(_, description)| description)
     }
 
     /// A row type whose own query has a mistake, so that nothing is known of it.

@@ -92,7 +92,7 @@ fn type_in_table<'a>(plan: &Plan, column: &Column, catalog: &'a Catalog) -> Opti
         return plan.inputs.iter().find_map(|input| type_in_table(input, column, catalog));
     };
     let (_, name) = scan.columns.iter().find(|(own, _)| own == column)?;
-    let Ok(Description::Event { fields, .. }) = catalog.describe(&scan.row_type) else {
+    let Description::Event { fields, .. } = catalog.known(&scan.row_type)? else {
         return None;
     };
     fields.iter().find(|field| field.name == *name).map(|field| &field.ty)

@@ -177,7 +177,8 @@ mod tests {
 
     #[test]
     fn what_was_written_last_is_repeated_only_where_it_holds() {
-        let letters = ["yyyy", "MMM", "d", "D", "E", "a", "H", "h", "m", "s", "SSS", "'s' d", "m d"];
+        let letters =
+            ["yyyy", "MMM", "d", "D", "E", "a", "H", "h", "m", "s", "SSS", "'s' d", "m d"];
         let formats = letters.map(|letters| format(letters).unwrap());
         for step in [1, 499, 29_999, 1_799_999, DAY / 2 - 1] {
             for format in formats.iter().chain(formats.iter().rev()) {

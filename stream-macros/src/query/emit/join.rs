@@ -52,7 +52,8 @@ impl Emitter<'_> {
             JoinStrategy::Temporal { .. } => ("temporal_join", quote!()),
             JoinStrategy::Regular | JoinStrategy::Lookup => {
                 let updates = plan.inputs.iter().map(|Plan { properties, .. }| {
- properties.updates.is_some() || properties.updates_in_batch });
+                    properties.updates.is_some() || properties.updates_in_batch
+                });
                 ("join", quote!([#(#updates),*],))
             }
         };

@@ -214,9 +214,11 @@ pub(super) fn to_rust(code: TokenStream, ty: &Type, text: &str) -> TokenStream {
         Kind::Interval => {
             map(code, ty.nullable, |millis| checked(&quote!(__rt::duration(#millis)), text))
         }
-        Kind::Text => map(code, ty.nullable, |text| {
-            quote!(<::std::string::String as ::core::convert::From<__rt::Text>>::from(#text))
-        }),
+        Kind::Text => map(
+            code,
+            ty.nullable,
+            |text| quote!(<::std::string::String as ::core::convert::From<__rt::Text>>::from(#text)),
+        ),
         _ => code,
     }
 }
