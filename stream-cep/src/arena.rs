@@ -167,6 +167,20 @@ mod tests {
             }
             assert!(arena.is_sound());
         }
-        assert_eq!((arena[0], arena.places.len()), (-1, 24));
+        assert_eq!((arena[0], arena.places.len()), (-1, 19));
+    }
+
+    #[test]
+    fn the_room_of_a_burst_is_given_back() {
+        let mut arena = Arena::default();
+        (0..1000).for_each(|value| arena.insert(value));
+        (1..1000).for_each(|id| arena.remove(id));
+        for value in 0..2 {
+            let id = arena.next_id();
+            arena.insert(value);
+            arena.remove(id);
+        }
+        (0..10).for_each(|value| arena.insert(value));
+        assert!(arena.is_sound() && arena[0] == 0 && arena.capacity() < 32, "{arena:?}");
     }
 }

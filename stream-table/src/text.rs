@@ -156,7 +156,8 @@ mod tests {
     fn each_kind_of_text_comes_back_without_a_copy() {
         let (own, shared, constant) = ("own".to_owned(), Arc::<str>::from("shared"), "static");
         let address = own.as_ptr();
-        assert_eq!(String::from(Text::from(own)).as_ptr(), address);
+        let own = String::from(Text::from(own));
+        assert_eq!(own.as_ptr(), address);
         assert!(Arc::ptr_eq(&Text::from(Arc::clone(&shared)).clone().into(), &shared));
         let text = Text::from(Cow::Borrowed(constant));
         assert_eq!(Cow::from(text.clone()).as_ptr(), constant.as_ptr());
