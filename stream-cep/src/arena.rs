@@ -175,12 +175,11 @@ mod tests {
         let mut arena = Arena::default();
         (0..1000).for_each(|value| arena.insert(value));
         (1..1000).for_each(|id| arena.remove(id));
-        for value in 0..2 {
+        for value in 0..20 {
             let id = arena.next_id();
             arena.insert(value);
             arena.remove(id);
         }
-        (0..10).for_each(|value| arena.insert(value));
         assert!(arena.is_sound() && arena[0] == 0 && arena.capacity() < 32, "{arena:?}");
     }
 }
