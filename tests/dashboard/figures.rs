@@ -192,8 +192,9 @@ fn every_process_reports_the_checkpoints_and_sizes_of_the_whole_job() {
         (env.execute_async().unwrap(), env.dashboard_address().unwrap(), input)
     });
     let [(first, _, input), (second, address, _unread)] = jobs;
-    (0..1000).for_each(|user| input.push(click(user.into(), user)).unwrap());
-    wait_until(|| first.report().events_in() == 1000);
+    // Enough keys to outweigh the headers of the 256 key groups.
+    (0..3000).for_each(|user| input.push(click(user.into(), user)).unwrap());
+    wait_until(|| first.report().events_in() == 3000);
     assert_eq!(first.checkpoint().unwrap(), 1);
     wait_until(|| get_json(address, "/api/job")["checkpoints"]["completed"] == 1);
     let operators = &get_json(address, "/api/job")["operators"];
@@ -209,7 +210,7 @@ fn every_process_reports_the_checkpoints_and_sizes_of_the_whole_job() {
         assert!(Duration::ZERO < checkpoint.pause() && checkpoint.pause() < checkpoint.duration());
         let window = operator(&report, "window");
         assert!((size * 9 / 10..size).contains(&window.state_bytes()), "{window:?} of {size}");
-        assert_eq!(window.watermark(), Some(Timestamp::from_millis(998_999)));
+        assert_eq!(window.watermark(), Some(Timestamp::from_millis(2_998_999)));
         assert_eq!(operator(&report, "sink").state_bytes(), 0);
     }
 }
