@@ -14,8 +14,8 @@ use super::location::Location;
 use super::partition;
 use super::parts::{Folder, Naming, Part, Staged};
 use crate::Destination;
-use crate::format::WriteFormat;
 use crate::format::contract::{Encode, Layout};
+use crate::format::{TextFormat, WriteFormat};
 
 /// With files open in this many partitions, all are finished, which bounds the memory they take.
 const MAX_OPEN_FILES: usize = 2048;
@@ -58,8 +58,11 @@ impl<T, F> FileSink<T, F> {
         self
     }
 
-    /// Compresses the files.
-    pub fn gzip(mut self) -> Self {
+    /// Compresses the files. Parquet compresses its own pages, and could not be read like this.
+    pub fn gzip(mut self) -> Self
+    where
+        F: TextFormat,
+    {
         self.naming.gzip = true;
         self
     }
