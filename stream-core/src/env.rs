@@ -39,14 +39,8 @@ pub(crate) struct Definition {
 /// Without this, a program that forgets `execute` would end with no output and no error.
 impl Drop for Definition {
     fn drop(&mut self) {
-        const WARNING: &str = "a job was defined but never run: call `Env::execute`";
-        if std::thread::panicking() || self.graph.nodes.iter().all(|n| n.spec.role != Role::Sink) {
-            return;
-        }
-        if tracing::enabled!(tracing::Level::WARN) {
-            tracing::warn!("{WARNING}");
-        } else {
-            eprintln!("warning: {WARNING}");
+        if !std::thread::panicking() && self.graph.nodes.iter().any(|n| n.spec.role == Role::Sink) {
+            runtime::log_warning("a job was defined but never run: call `Env::execute`");
         }
     }
 }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::activity::Activity;
 use super::doorbell::Doorbell;
 use super::message::{Request, Summary};
-use super::{History, lock};
+use super::{History, lock, log_warning};
 use crate::graph::Plan;
 use crate::{Error, Report, Result};
 
@@ -125,13 +125,9 @@ impl JobControl {
         change(&mut lock(&self.history));
     }
 
-    /// Logs a warning and keeps it for the report. With nobody to log it, it goes to standard error.
+    /// Logs a warning and keeps it for the report.
     pub(crate) fn warn(&self, warning: String) {
-        if tracing::enabled!(tracing::Level::WARN) {
-            tracing::warn!("{warning}");
-        } else {
-            eprintln!("warning: {warning}");
-        }
+        log_warning(&warning);
         self.record(|history| history.warnings.push(warning));
     }
 
