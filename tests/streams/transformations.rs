@@ -1,6 +1,7 @@
 //! Stateless steps, side outputs, keys and rolling aggregations.
 
 use std::cell::Cell;
+use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
 use stream_dsl::ErrorKind;
@@ -136,4 +137,16 @@ fn a_rolling_sum_that_overflows_fails_the_job() {
     assert_fails(ErrorKind::Data, "overflows", |env| {
         env.from_iter([i32::MAX, 1]).key_by(|_| ()).sum(|n| *n)
     });
+}
+
+#[test]
+fn stateless_steps_after_a_key_run_on_its_worker() {
+    let env = Env::new().parallelism(3);
+    let keyed = env.from_iter(0..600).rebalance().key_by(|n| n % 60).filter(|n| n % 60 < 50);
+    let threads = keyed.clone().map(|n| (n % 60, std::thread::current().id())).collect();
+    let twice = keyed.flat_map(|n| [n, n]).collect();
+    env.execute().unwrap();
+    let places: HashSet<_> = threads.into_vec().into_iter().collect();
+    let workers: HashSet<_> = places.iter().map(|(_, thread)| thread).collect();
+    assert_eq!((places.len(), workers.len(), twice.into_vec().len()), (50, 3, 1000));
 }

@@ -4,8 +4,9 @@ use std::fmt;
 use std::hash::Hash;
 use std::marker::PhantomData;
 
+use super::combine::pass_on;
 use super::{ByRef, ByValue, Chain, KeySelector, Stream, TimeToLive};
-use crate::engine::Input;
+use crate::engine::{Input, NodeBuilder};
 use crate::graph::route::Route;
 use crate::{Data, Env, Key, Storable};
 
@@ -61,6 +62,33 @@ impl<T: Storable, S: KeySelector<T>> KeyedStream<T, S> {
             self.env().refuse("a time-to-live must be at least a millisecond");
         }
         Self { time_to_live: Some(time_to_live), ..self }
+    }
+
+    /// The records as a plain stream, each on the worker of its key. A sink after it gets all
+    /// changes to one key in order.
+    pub fn partitioned(self) -> Stream<T> {
+        pass_on(NodeBuilder::new("key_by", self.into_parts().0))
+    }
+
+    /// [`Stream::map`], on the worker of each record's key. The result is no longer keyed.
+    pub fn map<U: Data>(
+        self,
+        transform: impl FnMut(T) -> U + Clone + Send + 'static,
+    ) -> Stream<U, impl Chain<U>> {
+        self.partitioned().map(transform)
+    }
+
+    /// [`Stream::flat_map`], on the worker of each record's key. The result is no longer keyed.
+    pub fn flat_map<I: IntoIterator<Item: Data>>(
+        self,
+        transform: impl FnMut(T) -> I + Clone + Send + 'static,
+    ) -> Stream<I::Item, impl Chain<I::Item>> {
+        self.partitioned().flat_map(transform)
+    }
+
+    /// Keeps the records that pass `test`, which runs before they move. The result is still keyed.
+    pub fn filter(self, test: impl FnMut(&T) -> bool + Clone + Send + 'static) -> Self {
+        Self { stream: self.stream.filter(test).boxed(), ..self }
     }
 
     pub(super) fn take_time_to_live(&mut self) -> Option<TimeToLive> {

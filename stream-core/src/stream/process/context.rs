@@ -104,6 +104,15 @@ impl<'a, K, T> KeyedContext<'a, K, T> {
         self.key
     }
 
+    /// [`Context::emit`]. Through `Deref`, the record could not be made from the context.
+    #[inline]
+    pub fn emit(&mut self, record: T)
+    where
+        T: Data,
+    {
+        self.context.emit(record);
+    }
+
     /// Sets a timer for the key. Setting one twice sets it once, and one that is due already
     /// fires when time next advances.
     pub fn set_timer(&mut self, timer: Timer) {
