@@ -162,11 +162,16 @@ impl<E> History<E> {
         })
     }
 
-    /// Asks for the newest events and links, and the places for the next.
+    /// Asks for the newest events and links, and the places for the next. Runs that loop need more.
     #[inline(always)]
-    pub(crate) fn warm(&self) {
-        self.events.warm([-6, -4, -2, 0, 2]);
-        self.links.warm([-8, -4, 0, 4]);
+    pub(crate) fn warm(&self, has_loops: bool) {
+        if has_loops {
+            self.events.warm([-2, 0, 2]);
+            self.links.warm([-12, -8, -4, 0, 4]);
+        } else {
+            self.events.warm([-3, -1, 1]);
+            self.links.warm([-3, 1]);
+        }
     }
 
     /// Asks for the event of `link`. Doing so for many links before walking them overlaps cache

@@ -97,10 +97,8 @@ impl<K: Key, A: Automaton> KeyedLogic for PatternLogic<K, A> {
     }
 
     #[inline(always)]
-    fn warm_for(&self, runs: &RunsOf<A>, record: &Self::In) {
-        if record.passed & (A::STARTS | runs.listening()) != 0 {
-            runs.warm(Search::<A>::PARKS);
-        }
+    fn warm_for(&self, runs: &RunsOf<A>, _: &Self::In) {
+        runs.warm(Search::<A>::PARKS);
     }
 
     #[inline]

@@ -71,7 +71,7 @@ impl<E, R, A> Runs<E, R, A> {
     /// Asks for the memory that the key's next event is likely to need.
     #[inline(always)]
     pub(crate) fn warm(&self, parks: bool) {
-        self.history.warm();
+        self.history.warm(parks);
         let open = self.open.as_slices().0.as_ptr_range();
         prefetch(open.start);
         prefetch(open.end);
