@@ -145,6 +145,10 @@ fn a_refusal_ends_the_job_and_names_its_cause(server: &Server) {
     let text_for_number = query("SELECT 'a' AS shop, 'x' AS item, 1 AS count");
     assert_fails(read::<Stock>(text_for_number), &["row 1", "`item`", "`x`"]);
     assert_fails(read::<Order>(query("SELECT 1 AS qty")), &["no column `discount`"]);
+    if server.kind == "mysql" {
+        let binary_for_text = query("SELECT x'ff00' AS shop, 1 AS item, 1 AS count");
+        assert_fails(read::<Stock>(binary_for_text), &["`shop`", "not UTF-8"]);
+    }
 
     // The test servers have no certificate that the system trusts.
     let careful = SqlSource::table(server.database.clone().require_tls(), &table);

@@ -9,6 +9,7 @@ use mysql::{Column, Conn, DriverError, Opts, OptsBuilder, Params, SslOpts, TxOpt
 use serde_json::Value as Json;
 
 use super::database::{Connection, Database, Driver, Statement};
+use crate::format::json::bytes;
 use crate::format::row::Value;
 use crate::retry::Failure;
 
@@ -75,7 +76,10 @@ impl Connection for Conn {
             let row = row.map_err(failure)?;
             let columns = row.columns();
             let entries = columns.iter().zip(row.unwrap()).map(|(column, value)| {
-                format!("{}:{}", Json::from(column.name_str()), to_json(column, value))
+                let json = to_json(column, value);
+                let json =
+                    if json.is_array() { bytes::mark(&json.to_string()) } else { json.to_string() };
+                format!("{}:{json}", Json::from(column.name_str()))
             });
             if take(format!("{{{}}}", entries.collect::<Vec<_>>().join(","))).is_break() {
                 break;

@@ -17,8 +17,12 @@ pub(super) struct RowReader {
 
 impl RowReader {
     pub(super) fn new<T: DeserializeOwned>() -> Self {
-        let spelling =
-            Spelling { nulls: Some(Vec::new()), mark: Some(Mark::Point), ..Spelling::default() };
+        let spelling = Spelling {
+            nulls: Some(Vec::new()),
+            mark: Some(Mark::Point),
+            marks_bytes: true,
+            ..Spelling::default()
+        };
         Self { spelling, unchecked: shape::fields_of::<T>().unwrap_or_default() }
     }
 

@@ -8,10 +8,14 @@ use crate::format::flaw::Flaw;
 const START: &str = "[\t";
 
 pub(crate) fn write(out: &mut Vec<u8>, bytes: &[u8]) -> Result<(), Flaw> {
-    let bracket = out.len();
-    serde_json::to_writer(&mut *out, bytes).map_err(|cause| Flaw::new(cause.to_string()))?;
-    out.splice(bracket..=bracket, START.bytes());
+    let list = serde_json::to_string(bytes).map_err(|cause| Flaw::new(cause.to_string()))?;
+    out.extend_from_slice(mark(&list).as_bytes());
     Ok(())
+}
+
+/// Makes a JSON array of numbers a binary value.
+pub(crate) fn mark(list: &str) -> String {
+    list.replacen('[', START, 1)
 }
 
 /// The text in `json`, if that is a binary value.
