@@ -54,7 +54,10 @@ macro_rules! number_casts {
         casts! {
             $integers => $integers |n| n.try_into().ok();
             $integers => [f32, f64] |n| Some(n as Self);
-            $integers => [Decimal] |n| i128::try_from(n).ok().and_then(Decimal::from_i128);
+            $integers => [Decimal] |n| match i64::try_from(n) {
+                Ok(small) => Some(whole_decimal(small)),
+                Err(_) => i128::try_from(n).ok().and_then(Decimal::from_i128),
+            };
             $integers => [bool] |n| Some(n != 0);
             $integers => [String] |n| Some(n.to_string());
             [f32, f64, Decimal] => $integers |x| x.to_i128().and_then(|whole| whole.try_into().ok());
@@ -96,6 +99,12 @@ fn whole_part(text: &str) -> &str {
         Some((whole, fraction)) if fraction.bytes().all(|byte| byte.is_ascii_digit()) => whole,
         _ => text.trim(),
     }
+}
+
+#[inline]
+fn whole_decimal(number: i64) -> Decimal {
+    let digits = number.unsigned_abs();
+    Decimal::from_parts(digits as u32, (digits >> 32) as u32, 0, number < 0, 0)
 }
 
 fn decimal(text: &str) -> Option<Decimal> {

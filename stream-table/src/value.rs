@@ -1,12 +1,13 @@
 //! The small helpers of generated expressions.
 
+use std::cmp::Ordering;
 use std::fmt::Debug;
 use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use stream_core::{Error, ErrorKind, Result};
+use stream_core::{Decimal, Error, ErrorKind, Result};
 
 /// A value of the user's own type in a kept row. It need not have `Eq` or `Hash`: to find the row
 /// that a retraction means, two values are equal if they serialize alike.
@@ -141,6 +142,25 @@ pub fn total_order(float: impl Into<f64>) -> i64 {
     if bits < 0 { bits ^ i64::MAX } else { bits }
 }
 
+/// A literal, whose digits the compiler has checked to fit.
+pub const fn decimal(digits: i128, scale: u32) -> Decimal {
+    let bits = digits.unsigned_abs();
+    Decimal::from_parts(bits as u32, (bits >> 32) as u32, (bits >> 64) as u32, digits < 0, scale)
+}
+
+/// `a.cmp(&b)`, inlined for scales that lie close together.
+#[inline]
+pub fn decimal_order(a: Decimal, b: Decimal) -> Ordering {
+    // The 96 bits of a mantissa leave room for nine more digits.
+    const UNITS: [i32; 10] =
+        [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+    match UNITS.get(a.scale().abs_diff(b.scale()) as usize).copied().map(i128::from) {
+        Some(unit) if a.scale() < b.scale() => (a.mantissa() * unit).cmp(&b.mantissa()),
+        Some(unit) => a.mantissa().cmp(&(b.mantissa() * unit)),
+        None => a.cmp(&b),
+    }
+}
+
 /// A value that orders with NULL above all.
 #[inline]
 pub fn nulls_greatest<T>(value: Option<T>) -> (bool, Option<T>) {
@@ -156,6 +176,20 @@ pub fn or_null<I: IntoIterator>(items: I) -> impl Iterator<Item = Option<I::Item
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn decimals_are_made_and_ordered_as_by_their_own_methods() {
+        let most = Decimal::MAX.mantissa();
+        let digits = [-most, -1 << 40, -15, 0, 1, 15, 1_500_000_000, 1 << 70, most];
+        let all = digits.map(|digits| [0, 1, 9, 10, 28].map(|scale| (digits, scale))).concat();
+        for &(digits, scale) in &all {
+            let a = decimal(digits, scale);
+            assert_eq!((a.mantissa(), a.scale()), (digits, scale));
+            for b in all.iter().map(|&(digits, scale)| decimal(digits, scale)) {
+                assert_eq!(decimal_order(a, b), a.cmp(&b), "{a} {b}");
+            }
+        }
+    }
 
     #[test]
     fn floats_keep_their_order() {

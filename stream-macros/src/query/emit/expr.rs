@@ -137,6 +137,10 @@ impl<'a> Scope<'a> {
                 _ => Value::owned(quote!(false), &expr.ty),
             },
             Op::Compare(comparison) => strict(self.arguments(expr)?, kind, false, |sides| {
+                if expr.arguments[0].ty.kind == Kind::Decimal {
+                    let order = quote!(__rt::decimal_order(#(#sides),*));
+                    return compare(*comparison, &order, &quote!(::core::cmp::Ordering::Equal));
+                }
                 compare(*comparison, &sides[0], &sides[1])
             }),
             Op::NotDistinct => not_distinct(self.arguments(expr)?),
@@ -402,7 +406,7 @@ pub(super) fn literal(value: &Literal, ty: &Type) -> Value {
             quote!(::core::convert::identity::<#rust>(#digits))
         }
         Literal::Decimal(digits, scale) => {
-            quote!(__rt::Decimal::from_i128_with_scale(#digits, #scale))
+            quote!(const { __rt::decimal(#digits, #scale) })
         }
         Literal::Double(number) => quote!(#number),
         Literal::Text(text) => quote!(#text),
