@@ -18,6 +18,10 @@ pub(super) struct Sliced<K, T, F, const OVERLAP: bool> {
     fold: F,
     /// The place of the latest record, which spares most records a division.
     recent: Place,
+    /// The place before that. Disordered records go back and forth between the two.
+    previous: Place,
+    /// Whether a record has gone back to the previous place.
+    saw_disorder: bool,
     late: LateRecords<T>,
     keys: PhantomData<fn(K)>,
 }
@@ -25,7 +29,8 @@ pub(super) struct Sliced<K, T, F, const OVERLAP: bool> {
 impl<K: Key, T: Data, F: Fold<K, T>, const OVERLAP: bool> Sliced<K, T, F, OVERLAP> {
     pub(super) fn new(grid: Grid, domain: TimeDomain, fold: F, late: LateRecords<T>) -> Self {
         let (pace, recent) = (Pace::new(domain), Place::NOWHERE);
-        Self { grid, pace, fold, recent, late, keys: PhantomData }
+        let (previous, saw_disorder) = (recent, false);
+        Self { grid, pace, fold, recent, previous, saw_disorder, late, keys: PhantomData }
     }
 
     /// Handles a record at the `recent` place, which is not that of the key's newest slice.
@@ -94,9 +99,13 @@ impl<K: Key, T: Data, F: Fold<K, T>, const OVERLAP: bool> KeyedLogic for Sliced<
         slices.warm();
     }
 
-    /// A record goes to the newest slice, which lies in the table.
+    /// A record in order goes to the newest slice, which lies in the table.
     #[inline]
-    fn warm_for(&self, _: &Self::State, _: &T) {}
+    fn warm_for(&self, slices: &Self::State, _: &T) {
+        if self.saw_disorder {
+            slices.warm_second_newest();
+        }
+    }
 
     const ABSORBS: bool = true;
 
@@ -107,6 +116,14 @@ impl<K: Key, T: Data, F: Fold<K, T>, const OVERLAP: bool> KeyedLogic for Sliced<
             && let Some(accumulator) = slices.newest(self.recent.slice.end)
         {
             return self.fold.add_owned(accumulator, value).map(|()| None);
+        }
+        if self.pace.domain == TimeDomain::Event && self.saw_disorder {
+            let place = if self.recent.covers(time) { &self.recent } else { &self.previous };
+            if place.covers(time)
+                && let Some(accumulator) = slices.one_of_newest_two(place.slice.end)
+            {
+                return self.fold.add_owned(accumulator, value).map(|()| None);
+            }
         }
         Ok(Some(value))
     }
@@ -121,7 +138,11 @@ impl<K: Key, T: Data, F: Fold<K, T>, const OVERLAP: bool> KeyedLogic for Sliced<
     ) -> Result<()> {
         let time = self.pace.time_of(time, cx);
         if !self.recent.covers(time) {
-            self.recent = self.grid.place(time)?;
+            std::mem::swap(&mut self.recent, &mut self.previous);
+            self.saw_disorder = self.recent.covers(time);
+            if !self.saw_disorder {
+                self.recent = self.grid.place(time)?;
+            }
         }
         match slices.newest(self.recent.slice.end) {
             Some(accumulator) => self.fold.add_owned(accumulator, value),

@@ -60,8 +60,9 @@ impl<A: Default + Clone> Slices<A> {
     #[inline]
     pub(super) fn warm(&self) {
         if let Some(queue) = &self.older {
-            for slice in queue.slices.front().into_iter().chain(queue.slices.back()) {
-                prefetch_values(slice, 2);
+            if let (Some(oldest), Some(last)) = (queue.slices.front(), queue.slices.back()) {
+                prefetch_values(oldest, 2);
+                prefetch_values(last, 2);
             }
             prefetch_values(&raw const **queue, 1);
         }
@@ -71,6 +72,23 @@ impl<A: Default + Clone> Slices<A> {
     #[inline(always)]
     pub(super) fn newest(&mut self, end: Timestamp) -> Option<&mut A> {
         self.newest.as_mut().filter(|_| self.latest == end)
+    }
+
+    /// Like [`newest`](Self::newest), or else the slice before, if no window with it has fired.
+    #[inline]
+    pub(super) fn one_of_newest_two(&mut self, end: Timestamp) -> Option<&mut A> {
+        if self.latest == end {
+            return self.newest.as_mut();
+        }
+        let queue = self.older.as_mut().filter(|queue| queue.fired < queue.slices.len())?;
+        queue.slices.back_mut().filter(|slice| slice.end == end).map(|slice| &mut slice.accumulator)
+    }
+
+    #[inline]
+    pub(super) fn warm_second_newest(&self) {
+        if let Some(slice) = self.older.as_ref().and_then(|queue| queue.slices.back()) {
+            prefetch_values(slice, 1);
+        }
     }
 
     /// The end of the oldest slice.
@@ -156,7 +174,10 @@ impl<A: Default + Clone> Queue<A> {
         end: Timestamp,
         record: T,
     ) -> Result<()> {
-        let found = self.slices.binary_search_by_key(&end, |slice| slice.end);
+        let found = match self.slices.back() {
+            Some(last) if last.end < end => Err(self.slices.len()),
+            _ => self.slices.binary_search_by_key(&end, |slice| slice.end),
+        };
         let place = found.unwrap_or_else(|place| {
             let in_front = place < self.front;
             let accumulator =

@@ -39,6 +39,7 @@ impl Alarms {
         }
     }
 
+    #[inline]
     fn set(&mut self, slot: SlotId, time: Timestamp) {
         // The largest time stands for "unset", so an alarm for it rings a millisecond early.
         let time = time.min(UNSET.add_millis(-1));

@@ -21,6 +21,8 @@ pub(super) struct Wheel<T> {
     /// No entry is earlier, so that asking when nothing is due costs one comparison.
     horizon: Timestamp,
     len: usize,
+    /// The time of the latest push, with its level and bucket, until the wheel next turns.
+    latest: Option<(Timestamp, usize, usize)>,
 }
 
 struct Level<T> {
@@ -51,7 +53,7 @@ impl<T> Wheel<T> {
     pub(super) fn new() -> Self {
         let level = |_| Level { occupied: 0, mixed: 0, buckets: Vec::new(), spare: Vec::new() };
         let (levels, overdue) = (std::array::from_fn(level), BTreeMap::new());
-        Self { cursor: 0, levels, overdue, horizon: Timestamp::MAX, len: 0 }
+        Self { cursor: 0, levels, overdue, horizon: Timestamp::MAX, len: 0, latest: None }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -68,21 +70,27 @@ impl<T> Wheel<T> {
     #[inline]
     pub(super) fn push(&mut self, time: Timestamp, value: T) {
         self.len += 1;
-        self.horizon = self.horizon.min(time);
-        if ordinal(time) < self.cursor {
-            self.push_overdue(time, value);
-        } else {
-            self.place(Record { time, value });
+        match self.latest {
+            Some((latest, height, bucket)) if latest == time => {
+                self.levels[height].buckets[bucket].push_back(Record { time, value });
+            }
+            _ => self.push_anew(time, value),
         }
     }
 
-    #[cold]
-    fn push_overdue(&mut self, time: Timestamp, value: T) {
-        self.overdue.entry(time).or_default().push_back(value);
+    fn push_anew(&mut self, time: Timestamp, value: T) {
+        self.horizon = self.horizon.min(time);
+        if ordinal(time) < self.cursor {
+            self.overdue.entry(time).or_default().push_back(value);
+        } else {
+            let (height, bucket) = self.place(Record { time, value });
+            self.latest = Some((time, height, bucket));
+        }
     }
 
+    /// Returns its level and bucket.
     #[inline]
-    fn place(&mut self, record: Record<T>) {
+    fn place(&mut self, record: Record<T>) -> (usize, usize) {
         let time = ordinal(record.time);
         let height = ((time ^ self.cursor) | 1).ilog2() / BITS;
         let bucket = (time >> (height * BITS)) as usize % BUCKETS;
@@ -92,6 +100,7 @@ impl<T> Wheel<T> {
             None => level.occupy(bucket),
         }
         level.buckets[bucket].push_back(record);
+        (height as usize, bucket)
     }
 
     /// Removes the earliest entry, if its time is not after `now`.
@@ -114,6 +123,7 @@ impl<T> Wheel<T> {
     }
 
     fn seek(&mut self, now: Timestamp) -> Option<Record<T>> {
+        self.latest = None;
         if let Some(mut first) = self.overdue.first_entry() {
             self.horizon = *first.key();
             let value = first.get_mut().pop_front_if(|_| self.horizon <= now)?;
@@ -152,7 +162,7 @@ impl<T> Wheel<T> {
             }
             let mut entries = level.vacate(bucket);
             if is_mixed {
-                entries.drain(..).for_each(|record| self.place(record));
+                entries.drain(..).for_each(|record| _ = self.place(record));
             } else {
                 let (lowest, bucket) = (&mut self.levels[0], start as usize % BUCKETS);
                 lowest.occupy(bucket);
