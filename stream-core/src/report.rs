@@ -45,7 +45,8 @@ impl Report {
         self.metric(LATE_EVENTS)
     }
 
-    /// How many keys held state, summed over the operators.
+    /// How many keys held state, summed over the operators. In windows that lie on a grid, a key
+    /// counts once for each slice of time that is still filling, and once for all earlier ones.
     pub fn keys_with_state(&self) -> u64 {
         self.metric(KEYS)
     }
@@ -103,7 +104,8 @@ impl fmt::Display for Report {
             f,
             "{read} events in, {written} out, {late} dropped as late, in {:.1?}",
             self.elapsed
-        )
+        )?;
+        self.resumed_from().map_or(Ok(()), |number| write!(f, ", resumed from checkpoint {number}"))
     }
 }
 

@@ -64,6 +64,7 @@ fn a_job_resumes_from_the_newest_of_the_last_three() {
 
     let (report, after) = finish(&on_demand(dir.path()).parallelism(2)).unwrap();
     assert_eq!((report.resumed_from(), report.events_in()), (Some(4), 2000));
+    assert!(report.to_string().ends_with(", resumed from checkpoint 4"), "{report}");
     assert_eq!(sorted([before, after].concat()), expected_totals(COUNT));
 
     let (report, again) = finish(&on_demand(dir.path())).unwrap();

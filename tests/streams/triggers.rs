@@ -96,7 +96,7 @@ impl Trigger<Click> for Lull {
     type State = ();
 
     fn on_record(&self, (): &mut (), click: &Click, cx: &mut TriggerContext) -> TriggerResult {
-        cx.set_timer(TimeDomain::Event, click.at + ms(5));
+        cx.set_timer(Timer::event_time(click.at + ms(5)));
         TriggerResult::Continue
     }
 

@@ -123,12 +123,31 @@ integers!(i128: i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, usize);
 integers!(Self: u128);
 floats!(f32, f64);
 
+/// The product, if it is not zero and needs no rounding, without a call.
+#[inline(always)]
+fn small_product(a: Decimal, b: Decimal) -> Option<Decimal> {
+    let digits = |factor: Decimal| u64::try_from(factor.mantissa().unsigned_abs()).ok();
+    let (digits, scale) = (digits(a)?.checked_mul(digits(b)?)?, a.scale() + b.scale());
+    let is_negative = a.is_sign_negative() != b.is_sign_negative();
+    (digits != 0 && scale <= Decimal::MAX_SCALE)
+        .then(|| Decimal::from_parts(digits as u32, (digits >> 32) as u32, 0, is_negative, scale))
+}
+
 impl Number for Decimal {
     type Mean = Self;
     type Wide = Self;
     type Running = Self;
 
-    checked_operators!(Decimal);
+    checked_operators!(Decimal: try_add checked_add +, try_sub checked_sub -,
+        try_div checked_div /, try_rem checked_rem %);
+
+    #[inline(always)]
+    fn try_mul(self, other: Self) -> Result<Self> {
+        if let Some(product) = small_product(self, other) {
+            return Ok(product);
+        }
+        self.checked_mul(other).ok_or_else(|| no_result(self, "*", other, "Decimal"))
+    }
 
     #[inline]
     fn as_f64(self) -> f64 {
@@ -142,5 +161,26 @@ impl Number for Decimal {
 
     fn mean(total: Self, count: u64) -> Self {
         total / Self::from(count)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimals_multiply_as_by_their_own_method() {
+        let digits = [0, 1, -15, 908, 1 << 32, -1 << 40, u64::MAX.into(), 1 << 70];
+        let all = digits.map(|n| [0, 3, 14, 15, 28].map(|s| Decimal::from_i128_with_scale(n, s)));
+        let exactly = |product: Decimal| (product.mantissa(), product.scale());
+        for &a in all.as_flattened() {
+            for &b in all.as_flattened() {
+                assert_eq!(
+                    a.try_mul(b).ok().map(exactly),
+                    a.checked_mul(b).map(exactly),
+                    "{a} {b}"
+                );
+            }
+        }
     }
 }

@@ -4,6 +4,7 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
+use super::{Operator, Output};
 use crate::time::Timestamp;
 use crate::{Data, Result};
 
@@ -43,7 +44,8 @@ impl<T> Default for Batch<T> {
 impl<T: Data> Batch<T> {
     /// Enough records to spread the cost of a dynamic call, few enough to stay in the fastest cache.
     pub(crate) const CAPACITY: usize = match 16 * 1024 / size_of::<Record<T>>() {
-        0..128 => 128,
+        0..64 => 128,
+        64..256 => 256,
         1024.. => 1024,
         fitting => fitting,
     };
@@ -61,9 +63,33 @@ impl<T: Data> Batch<T> {
         &self.records
     }
 
+    /// Empties the batch into `operator`, a record at a time.
+    #[inline]
+    pub fn feed<O: Operator<In = T> + ?Sized>(
+        &mut self,
+        operator: &mut O,
+        out: &mut Output<O::Out>,
+    ) -> Result<()> {
+        self.consume(
+            &mut (operator, out),
+            |(operator, out), record| operator.on_record(record.value, record.time, out),
+            |(operator, out), watermark| operator.on_watermark(watermark, out),
+        )
+    }
+
+    /// The records before each watermark, with it, and then those after the last.
+    #[inline]
+    pub fn runs(&self) -> impl Iterator<Item = (&[Record<T>], Option<Timestamp>)> {
+        let marks = self.marks.iter().map(|mark| (mark.position, Some(mark.watermark)));
+        let mut start = 0;
+        marks.chain([(self.records.len(), None)]).map(move |(end, watermark)| {
+            (&self.records[std::mem::replace(&mut start, end)..end], watermark)
+        })
+    }
+
     /// Empties the batch, handing `consumer` each record and watermark in order.
     #[inline]
-    pub fn consume<C: ?Sized>(
+    pub(crate) fn consume<C: ?Sized>(
         &mut self,
         consumer: &mut C,
         mut on_record: impl FnMut(&mut C, Record<T>) -> Result<()>,

@@ -23,7 +23,8 @@ pub use keyed::{InTimeOrder, KeyContext, KeyedLogic, KeyedOperator};
 pub use node_builder::{Input, NodeBuilder, PerWorker};
 pub use operator::Operator;
 pub use output::Output;
-pub use prefetch::{prefetch, prefetch_values};
+pub(crate) use prefetch::TableOrigin;
+pub use prefetch::{prefetch, prefetch_start, prefetch_values};
 
 pub use crate::metrics::{Counter, Gauge};
 pub use crate::state::{StateReader, StateWriter};

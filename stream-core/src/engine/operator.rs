@@ -43,11 +43,7 @@ pub trait Operator: 'static {
 
     /// Handles a batch. Override it only to work on a batch as a whole.
     fn on_batch(&mut self, batch: &mut Batch<Self::In>, out: &mut Output<Self::Out>) -> Result<()> {
-        batch.consume(
-            &mut (self, out),
-            |(operator, out), record| operator.on_record(record.value, record.time, out),
-            |(operator, out), watermark| operator.on_watermark(watermark, out),
-        )
+        batch.feed(self, out)
     }
 
     /// Runs after each batch, wake-up and `finish`: the place to update gauges.

@@ -46,6 +46,15 @@ impl<T: Data> Output<T> {
         }
     }
 
+    /// Like [`emit`](Self::emit), but makes the value in its place, which spares a wide one a copy.
+    #[inline(always)]
+    pub fn emit_with(&mut self, time: Timestamp, make: impl FnOnce() -> T) {
+        self.batch.records.extend(std::iter::once_with(|| Record { time, value: make() }));
+        if self.batch.is_full() {
+            self.links.send(&mut self.batch);
+        }
+    }
+
     /// Emits a record, and fails if that shows that an operator downstream has.
     #[inline]
     pub fn try_emit(&mut self, value: T, time: Timestamp) -> Result<()> {
@@ -54,6 +63,30 @@ impl<T: Data> Output<T> {
             return Ok(());
         }
         self.links.send(&mut self.batch);
+        self.check()
+    }
+
+    /// Passes on what it has gathered, if that is so many records.
+    #[inline]
+    pub fn send_if_holding(&mut self, records: usize) {
+        if self.batch.records.len() >= records {
+            self.links.send(&mut self.batch);
+        }
+    }
+
+    /// Emits what `convert` makes of each record, with the watermarks in their places.
+    #[inline]
+    pub(crate) fn emit_each<U>(
+        &mut self,
+        input: &mut Batch<U>,
+        convert: impl FnMut(Record<U>) -> Record<T>,
+    ) -> Result<()> {
+        self.links.send(&mut self.batch);
+        self.batch.records.extend(input.records.drain(..).map(convert));
+        std::mem::swap(&mut self.batch.marks, &mut input.marks);
+        if let Some(last) = self.batch.marks.last() {
+            self.links.watermark = last.watermark;
+        }
         self.check()
     }
 

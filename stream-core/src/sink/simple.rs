@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use std::time::Duration;
 
 use super::{Sink, SinkHandle};
-use crate::engine::{NodeBuilder, Operator, Output, StateWriter};
+use crate::engine::{Batch, NodeBuilder, Operator, Output, Record, StateWriter};
 use crate::stream::{Chain, Stream};
 use crate::time::Timestamp;
 use crate::{BoxError, Data, Error, Result, WorkerContext};
@@ -107,6 +107,11 @@ impl<T: Data, S: Sink<T>> Operator for SinkOperator<T, S> {
     #[inline]
     fn on_watermark(&mut self, _: Timestamp, _: &mut Output<()>) -> Result<()> {
         Ok(())
+    }
+
+    fn on_batch(&mut self, batch: &mut Batch<T>, _: &mut Output<()>) -> Result<()> {
+        self.unflushed |= !batch.records.is_empty();
+        batch.records.drain(..).try_for_each(|Record { time, value }| self.sink.write(value, time))
     }
 
     fn after_batch(&mut self, out: &mut Output<()>) -> Result<()> {

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::PoisonError;
 
 use super::{Origin, Stream};
-use crate::engine::{NodeBuilder, Operator, Output};
+use crate::engine::{Batch, NodeBuilder, Operator, Output, Record};
 use crate::graph::Port;
 use crate::time::Timestamp;
 use crate::{Data, Result};
@@ -44,6 +44,9 @@ impl<T> Chain<T> for Plain {
 pub trait Step<T>: 'static {
     /// The records it emits.
     type Out: Data;
+
+    /// Whether it never fails and emits exactly one record for each, which allows a tighter loop.
+    const IS_ONE_TO_ONE: bool = false;
 
     /// Its name in plans and errors.
     fn name(&self) -> String;
@@ -90,6 +93,8 @@ struct Then<A, B>(A, B);
 impl<T, A: Step<T>, B: Step<A::Out>> Step<T> for Then<A, B> {
     type Out = B::Out;
 
+    const IS_ONE_TO_ONE: bool = A::IS_ONE_TO_ONE && B::IS_ONE_TO_ONE;
+
     fn name(&self) -> String {
         format!("{}.{}", self.0.name(), self.1.name())
     }
@@ -114,5 +119,19 @@ impl<T: Data, S: Step<T>> Operator for Steps<T, S> {
     #[inline(always)]
     fn on_record(&mut self, value: T, time: Timestamp, out: &mut Output<S::Out>) -> Result<()> {
         self.0.apply(value, time, |value, time| out.try_emit(value, time))
+    }
+
+    fn on_batch(&mut self, batch: &mut Batch<T>, out: &mut Output<S::Out>) -> Result<()> {
+        if !S::IS_ONE_TO_ONE {
+            return batch.feed(self, out);
+        }
+        out.emit_each(batch, |Record { time, value }| {
+            let mut result = None;
+            let outcome = self.0.apply(value, time, |value, time| {
+                result = Some(Record { time, value });
+                Ok(())
+            });
+            outcome.ok().and(result).expect("the step is one to one")
+        })
     }
 }

@@ -9,9 +9,9 @@ impl<T: Data, C: Chain<T>> Stream<T, C> {
     /// Turns each record into another, which keeps its event time.
     pub fn map<U: Data>(
         self,
-        mut transform: impl FnMut(T) -> U + Clone + Send + 'static,
+        transform: impl FnMut(T) -> U + Clone + Send + 'static,
     ) -> Stream<U, impl Chain<U>> {
-        self.then(Expand("map", move |value| Ok(Some(transform(value)))))
+        self.then(Map("map", transform))
     }
 
     /// Keeps the records that pass `test`.
@@ -43,9 +43,9 @@ impl<T: Data, C: Chain<T>> Stream<T, C> {
         self,
         mut look: impl FnMut(&T) + Clone + Send + 'static,
     ) -> Stream<T, impl Chain<T>> {
-        self.then(Expand("inspect", move |value| {
+        self.then(Map("inspect", move |value| {
             look(&value);
-            Ok(Some(value))
+            value
         }))
     }
 
@@ -84,7 +84,30 @@ impl<T: Data, C: Chain<T>> Stream<T, C> {
     }
 }
 
-/// Every closure step is a fallible `flat_map` under its own name.
+#[derive(Clone)]
+struct Map<F>(&'static str, F);
+
+impl<T, U: Data, F: FnMut(T) -> U + 'static> Step<T> for Map<F> {
+    type Out = U;
+
+    const IS_ONE_TO_ONE: bool = true;
+
+    fn name(&self) -> String {
+        self.0.to_owned()
+    }
+
+    #[inline(always)]
+    fn apply(
+        &mut self,
+        value: T,
+        time: Timestamp,
+        mut emit: impl FnMut(U, Timestamp) -> Result<()>,
+    ) -> Result<()> {
+        emit(self.1(value), time)
+    }
+}
+
+/// Every other closure step is a fallible `flat_map` under its own name.
 #[derive(Clone)]
 struct Expand<F>(&'static str, F);
 

@@ -90,16 +90,15 @@ impl<T: Data, F: Fn(&T) -> Timestamp + 'static, G: WatermarkGenerator<T>> Operat
         let (split, mut own, ceiling) = self.splits.begin_batch(out.processing_time());
         let generator = &mut self.generators[split];
         let mut emitted = out.last_watermark();
-        for (position, record) in (1..).zip(records) {
+        let (count, mut rest) = (records.len(), records.iter_mut());
+        while let Some(watermark) = rest.find_map(|record| {
             record.time = (self.time_of)(&record.value);
-            if let Some(watermark) = generator.on_event(&record.value, record.time)
-                && watermark > own
-            {
-                own = watermark;
-                if own.min(ceiling) > emitted {
-                    emitted = own.min(ceiling);
-                    marks.push(Mark { position, watermark: emitted });
-                }
+            generator.on_event(&record.value, record.time).filter(|&watermark| watermark > own)
+        }) {
+            own = watermark;
+            if own.min(ceiling) > emitted {
+                emitted = own.min(ceiling);
+                marks.push(Mark { position: count - rest.len(), watermark: emitted });
             }
         }
         self.splits.advance(split, own);

@@ -86,7 +86,7 @@ pub struct Bounded {
 impl<T> WatermarkGenerator<T> for Bounded {
     #[inline]
     fn on_event(&mut self, _: &T, time: Timestamp) -> Option<Timestamp> {
-        time.as_millis().checked_sub(self.lag).map(Timestamp::from_millis)
+        Some(Timestamp::from_millis(time.as_millis().saturating_sub(self.lag)))
     }
 }
 
@@ -126,6 +126,8 @@ struct Restamp<F>(F);
 
 impl<T: Data, F: Fn(&T) -> Timestamp + 'static> Step<T> for Restamp<F> {
     type Out = T;
+
+    const IS_ONE_TO_ONE: bool = true;
 
     fn name(&self) -> String {
         "restamp".to_owned()

@@ -4,16 +4,18 @@
 //! [`Sliding`], [`Session`], [`CountWindows`] and [`Global`], and gives a [`WindowedStream`], whose
 //! methods say when a window fires and what it emits.
 
+mod closed_slices;
 mod count;
 mod fold;
 mod grid;
 mod join;
 mod kinds;
+mod open_slices;
 mod pace;
 mod panes;
 mod plan;
+mod slice_queue;
 mod sliced;
-mod slices;
 mod trigger;
 mod triggers;
 mod windowed_stream;

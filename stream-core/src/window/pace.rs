@@ -1,7 +1,7 @@
 //! How windows follow event time or the clock.
 
 use crate::Data;
-use crate::engine::KeyContext;
+use crate::engine::Output;
 use crate::time::{TimeDomain, Timestamp};
 
 /// The passing of time in a window operator's domain.
@@ -18,15 +18,11 @@ impl Pace {
 
     /// The time by which a record with this event time is placed.
     #[inline(always)]
-    pub(super) fn time_of<K, T: Data>(
-        &mut self,
-        event_time: Timestamp,
-        cx: &KeyContext<'_, K, T>,
-    ) -> Timestamp {
+    pub(super) fn time_of<T: Data>(&mut self, event_time: Timestamp, out: &Output<T>) -> Timestamp {
         match self.domain {
             TimeDomain::Event => event_time,
             TimeDomain::Processing => {
-                self.clock = self.clock.max(cx.out.processing_time());
+                self.clock = self.clock.max(out.processing_time());
                 self.clock
             }
         }
@@ -34,9 +30,9 @@ impl Pace {
 
     /// A window has ended if its last instant is this or earlier.
     #[inline]
-    pub(super) fn horizon<K, T: Data>(&self, cx: &KeyContext<'_, K, T>) -> Timestamp {
+    pub(super) fn horizon(&self, watermark: Timestamp) -> Timestamp {
         match self.domain {
-            TimeDomain::Event => cx.watermark(),
+            TimeDomain::Event => watermark,
             TimeDomain::Processing => self.clock.add_millis(-1),
         }
     }

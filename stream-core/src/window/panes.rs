@@ -108,7 +108,7 @@ impl<K: Key, T: Data, W: TimeWindows<T>, R: Trigger<T>, F: Fold<K, T>> PerWindow
         if panes.open.get(guess).is_some_and(|pane| pane.window == window) && !W::MERGES {
             return Ok(Some(guess));
         }
-        let horizon = self.pace.horizon(cx);
+        let horizon = self.pace.horizon(cx.watermark());
         let place = panes.first_ending_from(if W::MERGES { window.start } else { window.end });
         match panes.open.get(place) {
             Some(pane) if W::MERGES && pane.window.start <= window.end => {
@@ -187,7 +187,7 @@ impl<K: Key, T: Data, W: TimeWindows<T>, R: Trigger<T>, F: Fold<K, T>> PerWindow
         }
         // After the input, a repeating timer would tick on through all the time that is left.
         if cx.watermark() == Timestamp::MAX && self.windows.domain() != Some(TimeDomain::Event) {
-            view.delete_timer(TimeDomain::Event);
+            view.clear_timer(TimeDomain::Event);
         }
         panes.set_timers(place, view.timers);
         for domain in DOMAINS {
@@ -261,7 +261,7 @@ impl<K: Key, T: Data, W: TimeWindows<T>, R: Trigger<T>, F: Fold<K, T>> KeyedLogi
         event_time: Timestamp,
         cx: &mut KeyContext<'_, K, F::Out>,
     ) -> Result<()> {
-        let time = self.pace.time_of(event_time, cx);
+        let time = self.pace.time_of(event_time, cx.out);
         let mut windows = self.windows.assign(&value, time)?.peekable();
         let mut guess = 0;
         while let Some(window) = windows.next() {
@@ -279,7 +279,7 @@ impl<K: Key, T: Data, W: TimeWindows<T>, R: Trigger<T>, F: Fold<K, T>> KeyedLogi
             self.obey(pane, answer, event_time, cx)?;
         }
         // Its last window has closed, or it lies in a gap between windows.
-        if time.add_millis(self.lateness) <= self.pace.horizon(cx) {
+        if time.add_millis(self.lateness) <= self.pace.horizon(cx.watermark()) {
             self.late.refuse(value, time, cx.out);
         }
         Ok(())

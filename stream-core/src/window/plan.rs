@@ -6,7 +6,7 @@ use super::panes::PerWindow;
 use super::sliced::Sliced;
 use super::{EndTrigger, Fold, Trigger, Window};
 use crate::aggregate::Aggregate;
-use crate::engine::{KeyedLogic, KeyedOperator, NodeBuilder};
+use crate::engine::{KeyedLogic, KeyedOperator, NodeBuilder, Operator, OperatorContext};
 use crate::stream::late::LateRecords;
 use crate::stream::{KeySelector, KeyedStream, OutputTag, Stream};
 use crate::time::{TimeDomain, Timestamp};
@@ -156,8 +156,8 @@ impl<T: Storable, S: KeySelector<T>> WindowInput<T, S> {
             state: format!("{} per slice", fold.signature()),
             needs_event_time: domain == TimeDomain::Event,
         };
-        self.run(layout, move |late| {
-            Sliced::<_, _, _, OVERLAP>::new(grid, domain, fold.clone(), late)
+        self.add_node(layout, move |cx, selector, late| {
+            Sliced::<_, _, _, OVERLAP>::new(cx, selector, (grid, domain), fold.clone(), late)
         })
     }
 
@@ -166,6 +166,16 @@ impl<T: Storable, S: KeySelector<T>> WindowInput<T, S> {
         layout: Layout,
         logic: impl Fn(LateRecords<T>) -> L + Send + 'static,
     ) -> Stream<L::Out> {
+        self.add_node(layout, move |cx, selector, late| {
+            KeyedOperator::new(cx, selector, logic(late))
+        })
+    }
+
+    fn add_node<O: Operator<In = T>>(
+        self,
+        layout: Layout,
+        operator: impl Fn(&OperatorContext, S, LateRecords<T>) -> O + Send + 'static,
+    ) -> Stream<O::Out> {
         let Self { keyed, late, name } = self;
         let shape = layout.shape.unwrap_or_else(|fault| {
             keyed.env().refuse(fault);
@@ -175,9 +185,7 @@ impl<T: Storable, S: KeySelector<T>> WindowInput<T, S> {
         let signature = format!("{shape}: {}", layout.state);
         let node = NodeBuilder::new(name, input).signature(signature).detail(shape);
         let node = if layout.needs_event_time { node.needs_event_time() } else { node };
-        node.build(move |cx| {
-            Ok(KeyedOperator::new(cx, selector.clone(), logic(LateRecords::new(cx, late))))
-        })
+        node.build(move |cx| Ok(operator(cx, selector.clone(), LateRecords::new(cx, late))))
     }
 }
 

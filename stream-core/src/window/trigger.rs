@@ -2,6 +2,7 @@
 
 use super::Window;
 use crate::Storable;
+use crate::stream::Timer;
 use crate::time::{TimeDomain, Timestamp};
 
 /// Decides when a window fires. It does not decide when the window closes: that is when time
@@ -115,13 +116,13 @@ impl TriggerContext {
         self.timers[domain as usize]
     }
 
-    /// Sets or moves the window's timer in `domain`.
-    pub fn set_timer(&mut self, domain: TimeDomain, time: Timestamp) {
-        self.timers[domain as usize] = Some(time);
+    /// Sets a timer for the window, in place of any that it has in the same domain.
+    pub fn set_timer(&mut self, timer: Timer) {
+        self.timers[timer.domain as usize] = Some(timer.time);
     }
 
     /// Unsets the window's timer in `domain`.
-    pub fn delete_timer(&mut self, domain: TimeDomain) {
+    pub fn clear_timer(&mut self, domain: TimeDomain) {
         self.timers[domain as usize] = None;
     }
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{Trigger, TriggerContext, TriggerResult};
+use crate::stream::Timer;
 use crate::time::{TimeDomain, Timestamp, millis};
 
 /// The default: fires when the window ends, and again for each record that comes after that.
@@ -84,7 +85,7 @@ impl ContinuousTrigger {
     fn set_timer_after(&self, time: Timestamp, cx: &mut TriggerContext) {
         let next = time.add_millis(self.interval - time.as_millis().rem_euclid(self.interval));
         let next = if cx.domain == self.domain { next.min(cx.window().last()) } else { next };
-        cx.set_timer(self.domain, next);
+        cx.set_timer(Timer::new(self.domain, next));
     }
 }
 

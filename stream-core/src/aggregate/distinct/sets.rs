@@ -10,19 +10,23 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::DistinctInput;
 use crate::aggregate::contract::never_inserted;
-use crate::engine::prefetch;
+use crate::engine::TableOrigin;
 use crate::{Key, Result};
 
-/// The values seen so far. `R` is `usize` to remember the order they came in, or else `()`.
+/// The values seen so far. With each goes an `R`: `usize` for its place in the order of arrival,
+/// `u32` for the filters that it has passed, or `()`.
 #[derive(Clone, Debug)]
-pub struct Seen<K: Key, R>(HashTable<(K, R)>);
+pub struct Seen<K: Key, R> {
+    values: HashTable<(K, R)>,
+    origin: TableOrigin,
+}
 
 /// One random seed for the process, so that a set, of which there is one per key, need not hold one.
 static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
 
 impl<K: Key, R: Serialize> Serialize for Seen<K, R> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(key, rank)| (key, rank)))
+        serializer.collect_map(self.values.iter().map(|(key, rank)| (key, rank)))
     }
 }
 
@@ -39,29 +43,21 @@ impl<'de, K: Key, R: Deserialize<'de>> Deserialize<'de> for Seen<K, R> {
 impl<K: Key, R> Seen<K, R> {
     #[inline]
     fn add_new(&mut self, hash: u64, key: K, rank: R) {
-        self.0.insert_unique(hash, (key, rank), |(key, _)| HASHER.hash_one(key));
+        let entry = self.values.insert_unique(hash, (key, rank), |(key, _)| HASHER.hash_one(key));
+        self.origin = TableOrigin::of(&entry);
     }
 
     /// Asks for the memory where `input` is or would go.
-    #[inline]
+    #[inline(always)]
     pub fn warm<'a>(&self, input: &impl DistinctInput<'a, K>) {
-        let hash = HASHER.hash_one(Probe(input, PhantomData));
-        let home = hash as usize & (self.0.num_buckets() - 1);
-        // Only a bucket that is in use has an address to give, but its neighbours share its line.
-        for bucket in home..home + 4 {
-            prefetch(
-                self.0
-                    .get_bucket(bucket)
-                    .map_or(std::ptr::from_ref(self).cast(), std::ptr::from_ref),
-            );
-        }
+        self.origin.prefetch(&self.values, HASHER.hash_one(Probe(input, PhantomData)));
     }
 }
 
 impl<K: Key, R> Default for Seen<K, R> {
     #[inline]
     fn default() -> Self {
-        Self(HashTable::new())
+        Self { values: HashTable::new(), origin: TableOrigin::default() }
     }
 }
 
@@ -87,9 +83,9 @@ impl<K: Key, R: Rank> Seen<K, R> {
     #[inline]
     pub fn insert<'a>(&mut self, input: &impl DistinctInput<'a, K>) -> bool {
         let hash = HASHER.hash_one(Probe(input, PhantomData));
-        let is_new = self.0.find(hash, |(key, _)| input.has_key(key)).is_none();
+        let is_new = self.values.find(hash, |(key, _)| input.has_key(key)).is_none();
         if is_new {
-            self.add_new(hash, input.to_key(), R::after(self.0.len()));
+            self.add_new(hash, input.to_key(), R::after(self.values.len()));
         }
         is_new
     }
@@ -97,14 +93,34 @@ impl<K: Key, R: Rank> Seen<K, R> {
     /// How many values there are.
     #[inline]
     pub fn count(&self) -> u64 {
-        self.0.len() as u64
+        self.values.len() as u64
+    }
+}
+
+impl<K: Key> Seen<K, u32> {
+    /// Notes which of up to 32 filters a value `passes`, and says for which it is the first time.
+    #[inline]
+    pub fn note<'a, const FILTERS: usize>(
+        &mut self,
+        input: &impl DistinctInput<'a, K>,
+        passes: [bool; FILTERS],
+    ) -> [bool; FILTERS] {
+        let mut news = passes.iter().rfold(0, |bits, &passes| bits << 1 | u32::from(passes));
+        if news != 0 {
+            let hash = HASHER.hash_one(Probe(input, PhantomData));
+            match self.values.find_mut(hash, |(key, _)| input.has_key(key)) {
+                Some((_, passed)) => (news, *passed) = (news & !*passed, news | *passed),
+                None => self.add_new(hash, input.to_key(), news),
+            }
+        }
+        std::array::from_fn(|filter| news >> filter & 1 == 1)
     }
 }
 
 impl<K: Key> Seen<K, ()> {
     /// Adds the values of `later`.
     pub fn merge(&mut self, later: &Self) {
-        for (key, ()) in &later.0 {
+        for (key, ()) in &later.values {
             self.insert(key);
         }
     }
@@ -113,7 +129,7 @@ impl<K: Key> Seen<K, ()> {
 impl<K: Key> Seen<K, usize> {
     /// Adds the values of `later`, and returns the new ones in the order they came.
     pub fn merge<'a>(&mut self, later: &'a Self) -> Vec<&'a K> {
-        let mut values: Vec<_> = later.0.iter().collect();
+        let mut values: Vec<_> = later.values.iter().collect();
         values.sort_unstable_by_key(|(_, rank)| *rank);
         values.into_iter().map(|(key, _)| key).filter(|key| self.insert(*key)).collect()
     }

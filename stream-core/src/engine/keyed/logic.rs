@@ -43,21 +43,6 @@ pub trait KeyedLogic: 'static {
         self.warm(state);
     }
 
-    /// Whether [`absorb`](Self::absorb) takes most records.
-    const ABSORBS: bool = false;
-
-    /// A shortcut for a record that only changes the state of a key that has some, and leaves it
-    /// some. It gives any other back, for `wants` and `on_record`.
-    #[inline]
-    fn absorb(
-        &mut self,
-        _state: &mut Self::State,
-        value: Self::In,
-        _time: Timestamp,
-    ) -> Result<Option<Self::In>> {
-        Ok(Some(value))
-    }
-
     /// Handles a record of the key.
     fn on_record(
         &mut self,
@@ -98,6 +83,11 @@ pub trait KeyedLogic: 'static {
     /// Prepares for the first record.
     fn open(&mut self) -> Result<()> {
         Ok(())
+    }
+
+    /// How many keys have nothing in their state, and are kept only since they may soon return.
+    fn idle_keys(&self) -> usize {
+        0
     }
 
     /// Runs after each batch: the place to update gauges.

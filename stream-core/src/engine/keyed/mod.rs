@@ -3,10 +3,13 @@
 mod alarms;
 mod logic;
 mod operator;
-mod table;
+pub(crate) mod table;
 mod time_order;
 mod wheel;
 
 pub use logic::{KeyContext, KeyedLogic};
 pub use operator::KeyedOperator;
 pub use time_order::InTimeOrder;
+
+/// How many records have their keys looked up together.
+pub(crate) const LOOK_AHEAD: usize = 128;

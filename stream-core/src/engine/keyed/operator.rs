@@ -2,6 +2,7 @@
 
 use std::vec::Drain;
 
+use super::LOOK_AHEAD;
 use super::alarms::Alarms;
 use super::logic::{KeyContext, KeyedLogic};
 use super::table::{KeyTable, Sighting, SlotId};
@@ -12,8 +13,9 @@ use crate::engine::{
 use crate::metrics::KEYS;
 use crate::time::{TimeDomain, Timestamp};
 
-/// How many records have their keys looked up together.
-const LOOK_AHEAD: usize = 128;
+/// How many records ahead the logic asks for what a state points to. Asking for all at once would
+/// leave the processor idle, and it drops requests when it has too many.
+const WARM_AHEAD: usize = 8;
 
 /// A key's state with its event-time and processing-time alarms, as a checkpoint holds it.
 type Saved<S> = (S, [Option<Timestamp>; 2]);
@@ -115,15 +117,27 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
     /// cache misses, which are most of what a keyed operator costs.
     #[inline(never)]
     fn look_ahead(&self, records: &[Record<L::In>], sightings: &mut [Sighting; LOOK_AHEAD]) {
+        let records = &records[..records.len().min(LOOK_AHEAD)];
+        self.table.warm_index(records.iter().map(|record| self.selector.view(&record.value)));
         for (record, sighting) in records.iter().zip(&mut *sightings) {
             let view = self.selector.view(&record.value);
             *sighting = self.table.sight(self.table.hash(&view), |key| S::is_key(&view, key));
         }
-        for (record, &sighting) in records.iter().zip(&*sightings) {
-            if let Some(id) = self.table.confirm(sighting) {
-                self.logic.warm_for(&self.table.slot(id).state, &record.value);
-            }
+        for (record, &sighting) in records.iter().zip(&*sightings).take(WARM_AHEAD) {
+            self.warm(record, sighting);
         }
+    }
+
+    #[inline(always)]
+    fn warm(&self, record: &Record<L::In>, sighting: Sighting) {
+        if let Some(state) = self.table.glimpse(sighting) {
+            self.logic.warm_for(state, &record.value);
+        }
+    }
+
+    #[inline(always)]
+    fn confirm(&self, sighting: Sighting, value: &L::In) -> Option<SlotId> {
+        self.table.confirm(sighting, |key| S::is_key(&self.selector.view(value), key))
     }
 
     /// The slot for a record's key, and its hash if the key is not in the index.
@@ -137,40 +151,24 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
         })
     }
 
-    /// Handles the next records, one for each sighting.
+    /// Handles the next records, `count` of them. There may be sightings for more.
     #[inline(never)]
     fn handle_run(
         &mut self,
         records: &mut Drain<'_, Record<L::In>>,
+        count: usize,
         sightings: &[Sighting],
         out: &mut Output<L::Out>,
     ) -> Result<()> {
-        for (&sighting, Record { time, value }) in sightings.iter().zip(records) {
-            if !L::ABSORBS {
-                self.handle(value, time, sighting, out)?;
-                continue;
+        for (place, &sighting) in sightings.iter().enumerate().take(count) {
+            let later = records.as_slice().get(WARM_AHEAD).zip(sightings.get(place + WARM_AHEAD));
+            if let Some((record, &sighting)) = later {
+                self.warm(record, sighting);
             }
-            let left = match self.table.confirmed_state(sighting) {
-                Some(state) => self.logic.absorb(state, value, time)?,
-                None => Some(value),
-            };
-            if let Some(value) = left {
-                self.handle_aside(value, time, sighting, out)?;
-            }
+            let Some(Record { time, value }) = records.next() else { break };
+            self.handle(value, time, sighting, out)?;
         }
         Ok(())
-    }
-
-    /// Kept out of the loop, whose registers it would take.
-    #[inline(never)]
-    fn handle_aside(
-        &mut self,
-        value: L::In,
-        time: Timestamp,
-        sighting: Sighting,
-        out: &mut Output<L::Out>,
-    ) -> Result<()> {
-        self.handle(value, time, sighting, out)
     }
 
     #[inline(always)]
@@ -184,7 +182,7 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
         if !self.logic.wants(&value, time, self.watermark) {
             return Ok(());
         }
-        let (id, new_hash) = match self.table.confirm(sighting) {
+        let (id, new_hash) = match self.confirm(sighting, &value) {
             Some(id) => (id, None),
             None => self.locate(&value)?,
         };
@@ -204,9 +202,7 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> KeyedOperator<S, L> {
 
     fn restore_key(&mut self, key: L::Key, (mut state, alarms): Saved<L::State>) -> Result<()> {
         self.logic.on_restored(&mut state)?;
-        let hash = self.table.hash(&key);
-        let id = self.table.claim(key)?;
-        self.table.link(hash, id);
+        let id = self.table.add(self.table.hash(&key), key)?;
         self.table.slot_mut(id).state = state;
         for (alarms, time) in self.alarms.iter_mut().zip(alarms) {
             time.into_iter().for_each(|time| alarms.bring_forward(id, time));
@@ -250,7 +246,7 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> Operator for KeyedOpera
             }
             let until_mark = marks.peek().map_or(records.len(), |mark| mark.position - position);
             let run = until_mark.min(LOOK_AHEAD - seen);
-            self.handle_run(&mut records, &sightings[seen..seen + run], out)?;
+            self.handle_run(&mut records, run, &sightings[seen..], out)?;
             position += run;
         }
     }
@@ -269,7 +265,7 @@ impl<S: KeySelector<L::In, Key = L::Key>, L: KeyedLogic> Operator for KeyedOpera
     }
 
     fn after_batch(&mut self, _out: &mut Output<L::Out>) -> Result<()> {
-        self.keys.set(self.table.len() as u64);
+        self.keys.set((self.table.len() - self.logic.idle_keys()) as u64);
         self.alarms.iter_mut().for_each(Alarms::purge_if_stale);
         self.logic.after_batch();
         Ok(())
