@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use stream_core::time::Timestamp;
 use stream_core::{Data, Error, ErrorKind, Result, Storable};
 
-use crate::arena::NOTHING;
-use crate::history::{EventId, History, LinkId};
-use crate::view::Accepted;
+use crate::candidate::{Candidate, Forks};
+use crate::history::{EventId, LinkId};
+use crate::log::NOTHING;
 
 /// A set of a pattern's tests, by their order in the pattern.
 pub type Tests = u64;
@@ -42,9 +42,12 @@ pub trait Automaton: Clone + Send + 'static {
     /// A match that may lack its later stages.
     type Partial: Data;
     /// A run's counters, and the ids of the events that tests refer to.
-    type Registers: Storable + Copy + Eq + Hash + AsRef<[u32]>;
+    type Registers: Storable + Copy + Eq + Hash + AsRef<[u32]> + AsMut<[u32]>;
     /// A run's accumulators.
     type Accumulators: Storable + Clone + Default;
+    /// For a plain sequence, in which each stage takes one event and each run has one way to go:
+    /// an array with a place for each stage at which a run can wait. Else it is empty.
+    type Carried: Carried<Self::Event>;
 
     /// The name of the match struct.
     const NAME: &'static str;
@@ -52,7 +55,7 @@ pub trait Automaton: Clone + Send + 'static {
     const DIGEST: &'static str;
     /// The automaton as a Mermaid diagram.
     const MERMAID: &'static str;
-    /// The registers of a run that has accepted nothing.
+    /// The registers of a run that has accepted nothing: [`NOTHING`] in just those that hold an id.
     const BLANK: Self::Registers;
     /// An event that passes none of these starts no run.
     const STARTS: Tests;
@@ -77,7 +80,7 @@ pub trait Automaton: Clone + Send + 'static {
         &self,
         run: &mut RunOf<Self>,
         candidate: &Candidate<'_, Self::Event>,
-        forks: &mut Vec<RunOf<Self>>,
+        forks: &mut Forks<'_, RunOf<Self>>,
     ) -> Result<()>;
 
     /// Forks `run` along each edge that takes the candidate, and gives the edges that stay open.
@@ -86,7 +89,7 @@ pub trait Automaton: Clone + Send + 'static {
         &self,
         run: &mut RunOf<Self>,
         candidate: &Candidate<'_, Self::Event>,
-        forks: &mut Vec<RunOf<Self>>,
+        forks: &mut Forks<'_, RunOf<Self>>,
     ) -> Result<Edges>;
 
     /// The `within`, in milliseconds.
@@ -112,6 +115,24 @@ pub trait Automaton: Clone + Send + 'static {
 
     /// The match, if no stage that must have an event lacks one.
     fn complete(partial: Self::Partial) -> Option<Self::Match>;
+}
+
+/// An array of events.
+pub trait Carried<E>: AsRef<[E]> + AsMut<[E]> + Data {
+    /// Its length.
+    const LEN: usize;
+
+    /// One with `event` in every place.
+    fn filled_with(event: &E) -> Self;
+}
+
+impl<E: Data + Clone, const N: usize> Carried<E> for [E; N] {
+    const LEN: usize = N;
+
+    #[inline(always)]
+    fn filled_with(event: &E) -> Self {
+        std::array::from_fn(|_| event.clone())
+    }
 }
 
 /// What the search needs to know of a state.
@@ -189,71 +210,25 @@ impl<R, A: Default> Run<R, A> {
         };
         Self { stage, accumulators, ..*self }
     }
-
-    /// Its events with their stages, newest first.
-    #[inline]
-    pub(crate) fn events<'a, E>(
-        &self,
-        history: &'a History<E>,
-    ) -> impl Iterator<Item = (u8, &'a E)> {
-        history.trail(self.latest).map(|(stage, held)| (stage, &held.event))
-    }
 }
 
-/// The event that runs are being offered.
-pub struct Candidate<'a, E> {
-    /// The event.
-    pub event: &'a E,
-    /// What [`Automaton::classify`] said of it.
-    pub passed: Tests,
-    /// The id that it gets if a run accepts it.
-    pub id: EventId,
-    pub(crate) time: Timestamp,
-    pub(crate) history: &'a History<E>,
-}
-
-impl<'a, E> Candidate<'a, E> {
-    /// How many milliseconds after the latest event of `run` it comes.
-    #[inline]
-    pub fn gap<R, A>(&self, run: &Run<R, A>) -> i64 {
-        self.time.as_millis().saturating_sub(self.history.at(run.latest).time().as_millis())
+impl<R, A> Run<R, A> {
+    #[inline(always)]
+    pub(crate) fn state<'s>(&self, states: &'s [State]) -> &'s State {
+        &states[usize::from(self.stage)]
     }
 
-    /// Its payload for a stage whose test it has passed.
+    /// Replaces the ids in its registers. `blank` is [`Automaton::BLANK`].
     #[inline]
-    pub fn payload<T>(&self, payload: fn(&E) -> Option<&T>) -> Result<&'a T> {
-        payload(self.event).ok_or_else(damaged)
+    pub(crate) fn renumber(&mut self, blank: &R, new_id: impl Fn(EventId) -> EventId)
+    where
+        R: AsRef<[u32]> + AsMut<[u32]>,
+    {
+        let registers = self.registers.as_mut().iter_mut().zip(blank.as_ref());
+        for (register, _) in registers.filter(|&(_, &blank)| blank == NOTHING) {
+            *register = new_id(*register);
+        }
     }
-
-    /// The event of an optional stage.
-    #[inline]
-    pub fn optional<T>(&self, id: EventId, payload: fn(&E) -> Option<&T>) -> Option<&'a T> {
-        self.history.event(id).and_then(payload)
-    }
-
-    /// The event of a stage that cannot be skipped.
-    #[inline]
-    pub fn required<T>(&self, id: EventId, payload: fn(&E) -> Option<&T>) -> Result<&'a T> {
-        self.optional(id, payload).ok_or_else(damaged)
-    }
-
-    /// The events of a repeating stage.
-    #[inline]
-    pub fn repeated<R, A, T>(
-        &self,
-        run: &Run<R, A>,
-        stage: u8,
-        [len, first, last]: [u32; 3],
-        payload: fn(&E) -> Option<&T>,
-    ) -> Accepted<'a, E, T> {
-        Accepted { history: self.history, latest: run.latest, stage, len, first, last, payload }
-    }
-}
-
-/// The payload of a stage without `as`.
-#[inline]
-pub fn whole<E>(event: &E) -> Option<&E> {
-    Some(event)
 }
 
 /// Rounds up, since times are whole milliseconds and must differ by less than the duration.

@@ -1,57 +1,44 @@
 //! The events that one key's runs have accepted, each stored once.
 //!
 //! A run names its latest link, and each link names an event, its stage and the link before, so
-//! forks share their past. Both are counted and lie in flat arenas: nothing here recurses.
-
-use std::num::NonZeroU32;
+//! forks share their past. Both lie in logs, so ids tell which of two events came first.
+//!
+//! Nothing is counted, since the end of a run would then have to walk its past. What lies before the
+//! oldest run leaves from the front, and a compaction now and then removes the gaps behind it.
 
 use serde::{Deserialize, Serialize};
+use smallvec::{SmallVec, smallvec};
+use stream_core::Result;
 use stream_core::time::Timestamp;
-use stream_core::{Error, ErrorKind, Result};
 
-use crate::arena::{Arena, NOTHING};
+use crate::log::{Log, NOTHING};
 
 pub(crate) type EventId = u32;
 pub(crate) type LinkId = u32;
 
-/// An event's place among those of its key: its time in milliseconds, and its turn within that.
-pub(crate) type Position = (i64, u32);
-
 /// One key's accepted events.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct History<E> {
-    events: Arena<Held<E>>,
-    links: Arena<Link>,
-    /// The position of the event stored last.
-    newest: Position,
+    events: Log<Held<E>>,
+    links: Log<Link>,
+    /// How many links the last compaction left.
+    #[serde(skip)]
+    survivors: u32,
+    /// How many runs have ended since, other than by age.
+    #[serde(skip)]
+    ended: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Held<E> {
-    pub(crate) event: E,
-    millis: i64,
-    turn: u32,
-    /// Never zero, which leaves room to mark a place as free.
-    holders: NonZeroU32,
-}
-
-impl<E> Held<E> {
-    #[inline]
-    pub(crate) fn time(&self) -> Timestamp {
-        Timestamp::from_millis(self.millis)
-    }
-
-    #[inline]
-    pub(crate) fn position(&self) -> Position {
-        (self.millis, self.turn)
-    }
+struct Held<E> {
+    event: E,
+    time: Timestamp,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Link {
     before: LinkId,
     event: EventId,
-    holders: u32,
     stage: u8,
     matched: bool,
     timed_out: bool,
@@ -59,81 +46,38 @@ struct Link {
 
 impl<E> Default for History<E> {
     fn default() -> Self {
-        Self { events: Arena::default(), links: Arena::default(), newest: (i64::MIN, 0) }
+        Self { events: Log::default(), links: Log::default(), survivors: 0, ended: 0 }
     }
 }
 
 impl<E> History<E> {
     /// The id that the next event to be stored gets.
     #[inline]
-    pub(crate) fn next_id(&self) -> Result<EventId> {
-        usable(self.events.next_id())
+    pub(crate) fn next_id(&self) -> EventId {
+        self.events.next_id()
     }
 
-    /// Stores an event for which `holders` links are about to be made.
-    #[inline]
-    pub(crate) fn store(&mut self, event: E, time: Timestamp, holders: usize) -> Result<()> {
-        let holders = u32::try_from(holders).ok().and_then(NonZeroU32::new).ok_or_else(full)?;
+    /// Stores the event to which the newest links lead.
+    #[inline(always)]
+    pub(crate) fn store(&mut self, event: E, time: Timestamp) -> Result<()> {
         // Only a clock can step back, as from one machine to another.
-        self.newest = match self.newest {
-            (millis, _) if millis < time.as_millis() => (time.as_millis(), 0),
-            (millis, turn) => (millis, turn.checked_add(1).ok_or_else(full)?),
-        };
-        let (millis, turn) = self.newest;
-        self.events.insert(Held { event, millis, turn, holders });
-        Ok(())
+        let time = self.events.newest().map_or(time, |newest| newest.time.max(time));
+        self.events.push(Held { event, time }).map(drop)
     }
 
-    /// Adds a link with one holder.
     #[inline(always)]
     pub(crate) fn link(&mut self, before: LinkId, event: EventId, stage: u8) -> Result<LinkId> {
-        if before != NOTHING {
-            self.hold(before);
-        }
-        let id = usable(self.links.next_id())?;
-        self.links.insert(Link {
-            before,
-            event,
-            holders: 1,
-            stage,
-            matched: false,
-            timed_out: false,
-        });
-        Ok(id)
-    }
-
-    #[inline]
-    pub(crate) fn hold(&mut self, link: LinkId) {
-        self.links[link].holders += 1;
-    }
-
-    /// Lets go of a link, and frees whatever it alone kept.
-    #[inline]
-    pub(crate) fn release(&mut self, mut id: LinkId) {
-        while let Some(link) = self.links.get_mut(id) {
-            link.holders -= 1;
-            if link.holders > 0 {
-                return;
-            }
-            let Link { before, event, .. } = *link;
-            self.links.remove(id);
-            let held = &mut self.events[event];
-            match NonZeroU32::new(held.holders.get() - 1) {
-                Some(fewer) => held.holders = fewer,
-                None => self.events.remove(event),
-            }
-            id = before;
-        }
+        self.links.push(Link { before, event, stage, matched: false, timed_out: false })
     }
 
     /// Whether this is the first match to end at `link`.
     pub(crate) fn claim_match(&mut self, link: LinkId) -> bool {
-        !std::mem::replace(&mut self.links[link].matched, true)
+        self.links.get_mut(link).is_some_and(|link| !std::mem::replace(&mut link.matched, true))
     }
 
     /// Whether this is the first timeout to end at `link`.
     pub(crate) fn claim_timeout(&mut self, link: LinkId) -> bool {
-        !std::mem::replace(&mut self.links[link].timed_out, true)
+        self.links.get_mut(link).is_some_and(|link| !std::mem::replace(&mut link.timed_out, true))
     }
 
     #[inline]
@@ -142,107 +86,157 @@ impl<E> History<E> {
     }
 
     #[inline]
-    pub(crate) fn held(&self, id: EventId) -> &Held<E> {
-        &self.events[id]
+    pub(crate) fn time(&self, id: EventId) -> Timestamp {
+        self.events.get(id).map_or(Timestamp::MIN, |held| held.time)
     }
 
     /// The event that `link` names.
     #[inline]
-    pub(crate) fn at(&self, link: LinkId) -> &Held<E> {
-        self.held(self.links[link].event)
+    pub(crate) fn at(&self, link: LinkId) -> EventId {
+        self.links.get(link).map_or(NOTHING, |link| link.event)
+    }
+
+    /// The ids of the events from `link` backwards, with their stages.
+    #[inline]
+    pub(crate) fn trail(&self, mut next: LinkId) -> impl Iterator<Item = (u8, EventId)> {
+        std::iter::from_fn(move || {
+            let link = self.links.get(next)?;
+            next = link.before;
+            Some((link.stage, link.event))
+        })
     }
 
     /// The events from `link` backwards, with their stages.
     #[inline]
-    pub(crate) fn trail(&self, mut next: LinkId) -> impl Iterator<Item = (u8, &Held<E>)> {
-        std::iter::from_fn(move || {
-            let link = self.links.get(next)?;
-            next = link.before;
-            Some((link.stage, self.held(link.event)))
-        })
+    pub(crate) fn events(&self, link: LinkId) -> impl Iterator<Item = (u8, &E)> {
+        self.trail(link).map_while(|(stage, id)| Some((stage, self.event(id)?)))
     }
 
-    /// Asks for the newest events and links, and the places for the next. Runs that loop need more.
-    #[inline(always)]
-    pub(crate) fn warm(&self, has_loops: bool) {
-        if has_loops {
-            self.events.warm([-2, 0, 2]);
-            self.links.warm([-12, -8, -4, 0, 4]);
-        } else {
-            self.events.warm([-3, -1, 1]);
-            self.links.warm([-3, 1]);
+    /// Drops what came before the first event of the oldest run.
+    #[inline]
+    pub(crate) fn drop_before(&mut self, oldest: EventId) {
+        if self.events.first_id() < oldest {
+            self.events.drop_while(|id, _| id < oldest);
+            self.links.drop_while(|_, link| link.event < oldest);
         }
     }
 
-    /// Asks for the event of `link`. Doing so for many links before walking them overlaps cache
-    /// misses that the walks would take one after another.
     #[inline]
-    pub(crate) fn warm_event(&self, link: LinkId) {
-        self.warm_held(self.links[link].event);
+    pub(crate) fn note_ended(&mut self, runs: usize) {
+        if std::mem::needs_drop::<E>() {
+            self.ended = self.ended.saturating_add(runs as u32);
+        }
+    }
+
+    /// Whether enough has happened since the last compaction to pay for one. Events that own
+    /// memory are also released once many runs have ended.
+    #[inline]
+    pub(crate) fn wants_compaction(&self) -> bool {
+        self.links.len() > 2 * self.survivors as usize + 64
+            || self.links.first_id() > NOTHING / 2
+            || self.links.has_slack()
+            || std::mem::needs_drop::<E>() && 4 * self.ended as usize > self.links.len()
+    }
+
+    /// Keeps only what the runs with these latest links have accepted, and gives it new ids.
+    pub(crate) fn compact(&mut self, latest: &mut dyn Iterator<Item = LinkId>) -> Renumbering {
+        let (mut events, mut links) = (NewIds::of(&self.events), NewIds::of(&self.links));
+        for mut id in latest {
+            while let Some(link) = self.links.get(id).filter(|_| links.keep(id)) {
+                events.keep(link.event);
+                id = link.before;
+            }
+        }
+        events.number();
+        links.number();
+        self.events.compact(|place, _| events.by_place[place] != NOTHING);
+        self.links.compact(|place, link| {
+            (link.before, link.event) = (links.get(link.before), events.get(link.event));
+            links.by_place[place] != NOTHING
+        });
+        (self.survivors, self.ended) = (self.links.next_id(), 0);
+        Renumbering { events, links }
+    }
+
+    /// Asks for the places of the next event and link.
+    #[inline(always)]
+    pub(crate) fn warm_end(&self) {
+        self.events.warm_end();
+        self.links.warm_end();
+    }
+
+    #[inline(always)]
+    pub(crate) fn warm_oldest(&self, lines: usize) {
+        self.events.warm_oldest(lines);
+        self.links.warm_oldest(lines);
     }
 
     #[inline]
-    pub(crate) fn warm_held(&self, id: EventId) {
-        self.events.warm_place(id);
-    }
-
-    #[inline]
-    pub(crate) fn warm_link(&self, id: LinkId) {
-        self.links.warm_place(id);
-    }
-
-    /// Readies an empty one for another key.
-    #[inline]
-    pub(crate) fn reset(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.events.clear();
         self.links.clear();
-        self.newest = (i64::MIN, 0);
+        (self.survivors, self.ended) = (0, 0);
     }
 
     pub(crate) fn capacity(&self) -> usize {
-        self.events.capacity().max(self.links.capacity())
+        self.links.capacity()
     }
 
-    /// Whether it is whole, given each run's first event and latest link. What passes cannot make
-    /// the other methods panic or loop.
-    pub(crate) fn is_sound(&self, runs: &mut dyn Iterator<Item = (EventId, LinkId)>) -> bool {
-        let mut links: Vec<_> = self.links.iter().collect();
-        let has_events = links.iter().all(|(_, link)| self.events.get(link.event).is_some());
-        if !(has_events && self.events.is_sound() && self.links.is_sound()) {
+    /// Whether each run, given by its first event and latest link, has its whole past here.
+    pub(crate) fn is_sound(
+        &self,
+        runs: &mut dyn Iterator<Item = (EventId, LinkId)>,
+        stages: usize,
+    ) -> bool {
+        if !(self.events.is_sound() && self.links.is_sound()) {
             return false;
         }
-        links.sort_unstable_by_key(|(_, link)| self.held(link.event).position());
-        let mut firsts = vec![NOTHING; self.links.capacity()];
-        let mut link_holders = vec![0; self.links.capacity()];
-        let mut event_holders = vec![0; self.events.capacity()];
-        for &(id, link) in &links {
-            event_holders[link.event as usize] += 1;
-            firsts[id] = match firsts.get(link.before as usize) {
-                None if link.before == NOTHING => link.event,
-                None | Some(&NOTHING) => return false,
-                Some(&first) => {
-                    link_holders[link.before as usize] += 1;
-                    first
-                }
+        let mut firsts = Vec::with_capacity(self.links.len());
+        for link in self.links.iter() {
+            let first = match firsts.get(self.links.place(link.before)) {
+                _ if self.event(link.event).is_none() || usize::from(link.stage) >= stages => None,
+                Some(&first) if self.at(link.before) < link.event => first,
+                _ => (link.before == NOTHING).then_some(link.event),
             };
+            firsts.push(first);
         }
-        for (first, latest) in runs {
-            if first == NOTHING || firsts.get(latest as usize) != Some(&first) {
-                return false;
-            }
-            link_holders[latest as usize] += 1;
-        }
-        links.iter().all(|&(id, link)| link.holders == link_holders[id])
-            && self.events.iter().all(|(id, held)| held.holders.get() == event_holders[id])
+        let is_whole = |(first, latest)| firsts.get(self.links.place(latest)) == Some(&Some(first));
+        Iterator::all(&mut { runs }, is_whole)
     }
 }
 
-#[inline]
-fn usable(id: u32) -> Result<u32> {
-    if id == NOTHING { Err(full()) } else { Ok(id) }
+/// The ids that a compaction has given.
+pub(crate) struct Renumbering {
+    pub(crate) events: NewIds,
+    pub(crate) links: NewIds,
 }
 
-#[cold]
-fn full() -> Error {
-    Error::new(ErrorKind::Data, "the partial matches of one key cannot hold 2^32 events")
+pub(crate) struct NewIds {
+    /// The old id of the first place.
+    first: u32,
+    /// [`NOTHING`] for what is dropped.
+    by_place: SmallVec<[u32; 16]>,
+}
+
+impl NewIds {
+    fn of<T>(log: &Log<T>) -> Self {
+        Self { first: log.first_id(), by_place: smallvec![NOTHING; log.len()] }
+    }
+
+    /// Says whether that is news.
+    #[inline]
+    fn keep(&mut self, old: u32) -> bool {
+        let new = self.by_place.get_mut(old.wrapping_sub(self.first) as usize);
+        new.is_some_and(|new| std::mem::replace(new, 0) == NOTHING)
+    }
+
+    fn number(&mut self) {
+        let kept = self.by_place.iter_mut().filter(|new| **new != NOTHING);
+        kept.zip(0..).for_each(|(new, id)| *new = id);
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, old: u32) -> u32 {
+        self.by_place.get(old.wrapping_sub(self.first) as usize).copied().unwrap_or(NOTHING)
+    }
 }

@@ -4,10 +4,11 @@
 //! That macro declares a struct for the matches, whose `pattern` function gives a [`Pattern`].
 //! [`Detect`] looks for it in a stream, and a [`Matcher`] in events that are pushed by hand.
 
-mod arena;
 mod automaton;
+mod candidate;
 mod history;
 mod job;
+mod log;
 mod matcher;
 mod pattern;
 mod registers;
@@ -27,7 +28,8 @@ pub mod prelude {
 /// What generated code calls. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::arena::NOTHING;
     pub use crate::automaton::*;
+    pub use crate::candidate::{Candidate, Forks, whole};
+    pub use crate::log::NOTHING;
     pub use crate::registers::Registers;
 }

@@ -8,7 +8,7 @@ use stream_core::{Error, ErrorKind, EventTime, Result};
 
 use crate::automaton::Automaton;
 use crate::pattern::{Match, Pattern};
-use crate::search::{Findings, RunsOf, Search};
+use crate::search::{Findings, KeyRuns, RunsOf, Search};
 
 /// Looks for a pattern in events that are pushed by hand, in time order. Keep one per key.
 ///
@@ -91,7 +91,7 @@ impl<M: Match> Matcher<M> {
             return Err(Error::new(ErrorKind::Checkpoint, message));
         }
         let matcher = Self::new(pattern);
-        matcher.search.resume(&mut state.runs)?;
+        state.runs.resume(&matcher.search)?;
         Ok(Self { state, ..matcher })
     }
 
@@ -127,7 +127,7 @@ impl<M: Match> Matcher<M> {
             return Err(Error::new(ErrorKind::Data, message));
         }
         let passed = self.pattern.automaton.classify(&event);
-        self.at(time, |search, runs, found| search.offer(runs, event, passed, time, found))
+        self.at(time, |search, runs, found| runs.offer(search, event, passed, time, found))
     }
 
     /// Promises that no event before `time` follows, so that timeouts and absences fire. A time
@@ -137,7 +137,7 @@ impl<M: Match> Matcher<M> {
     ///
     /// If the matcher has failed before.
     pub fn advance_to(&mut self, time: Timestamp) -> Result<()> {
-        self.at(time, |search, runs, found| search.advance(runs, time, found))
+        self.at(time, |search, runs, found| runs.advance(search, time, found))
     }
 
     /// Ends the input: every deadline passes, and the matches that `skip` has held back go out.
@@ -147,7 +147,7 @@ impl<M: Match> Matcher<M> {
     /// If the matcher has failed before.
     pub fn end_input(&mut self) -> Result<()> {
         self.advance_to(Timestamp::MAX)?;
-        Search::<M::Automaton>::finish(&mut self.state.runs, Timestamp::MAX, &mut self.state.found)
+        KeyRuns::<M::Automaton>::finish(&mut self.state.runs, Timestamp::MAX, &mut self.state.found)
     }
 
     /// The matches since the last call.
@@ -190,7 +190,6 @@ impl<M: Match> Matcher<M> {
         self.failed = true;
         work(&mut self.search, runs, found)?;
         self.failed = false;
-        runs.shrink_if_empty();
         Ok(())
     }
 }

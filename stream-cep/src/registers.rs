@@ -14,6 +14,13 @@ impl<const N: usize> AsRef<[u32]> for Registers<N> {
     }
 }
 
+impl<const N: usize> AsMut<[u32]> for Registers<N> {
+    #[inline]
+    fn as_mut(&mut self) -> &mut [u32] {
+        &mut self.0
+    }
+}
+
 impl<const N: usize> Serialize for Registers<N> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.0[..].serialize(serializer)

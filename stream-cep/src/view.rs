@@ -54,8 +54,8 @@ impl<'a, E, T: 'a> Accepted<'a, E, T> {
     /// All of them, newest first. This walks only as far back as it is read.
     pub fn newest_first(&self) -> impl Iterator<Item = &'a T> + use<'a, E, T> {
         let Self { history, latest, stage, payload, .. } = *self;
-        let own = history.trail(latest).filter(move |&(of, _)| of == stage);
-        own.filter_map(move |(_, held)| payload(&held.event)).take(self.len())
+        let own = history.events(latest).filter(move |&(of, _)| of == stage);
+        own.filter_map(move |(_, event)| payload(event)).take(self.len())
     }
 }
 

@@ -5,6 +5,7 @@ mod closures;
 mod declarations;
 mod jobs;
 mod limits;
+mod long_histories;
 mod matcher;
 mod memory;
 mod support;

@@ -43,6 +43,7 @@ fn it_goes_on_from_any_point_after_a_round_trip() {
 
 #[test]
 fn saved_state_stays_readable() {
+    assert_eq!(serde_json::to_string(after("aa").state()).unwrap(), SAVED.trim_end());
     let mut matcher = restore(SAVED).unwrap();
     matcher.push(tick(2, 'e')).unwrap();
     assert_eq!(matcher.take_matches().iter().map(|m| values(&m.run)).collect::<Vec<_>>(), [[0, 1]]);
@@ -89,10 +90,12 @@ fn damaged_state_is_refused() {
         ("/runs/open/0/latest", 9),
         ("/runs/open/0/first", 1),
         ("/runs/open/0/stage", 2),
-        ("/runs/history/links/places/0/before", 0),
-        ("/runs/history/links/places/0/event", 9),
-        ("/runs/history/events/places/0/holders", 5),
-        ("/runs/history/events/next", 0),
+        ("/runs/history/links/values/0/before", 0),
+        ("/runs/history/links/values/0/event", 9),
+        ("/runs/history/links/values/0/stage", 2),
+        ("/runs/history/links/values/1/event", 0),
+        ("/runs/history/links/first", u32::MAX),
+        ("/runs/history/events/first", 1),
     ];
     for (place, number) in damages {
         let mut damaged = saved.clone();

@@ -10,6 +10,7 @@ use stream_core::time::TimeDomain;
 
 use self::operator::PatternOperator;
 use crate::pattern::{Match, Pattern};
+use crate::search::{RunsOf, Sequences, suits_sequences};
 
 mod sealed {
     pub trait Sealed {}
@@ -76,5 +77,11 @@ fn add_operator<M: Match, S: KeySelector<M::Event>>(
             node.signature(format!("{} in processing time", pattern.signature))
         }
     };
-    node.build(move |cx| Ok(PatternOperator::new(cx, selector.clone(), &pattern, timeouts)))
+    if const { suits_sequences::<M::Automaton>() } {
+        let new = PatternOperator::<_, _, Sequences<M::Automaton>>::new;
+        node.build(move |cx| Ok(new(cx, selector.clone(), &pattern, timeouts)))
+    } else {
+        let new = PatternOperator::<_, _, RunsOf<M::Automaton>>::new;
+        node.build(move |cx| Ok(new(cx, selector.clone(), &pattern, timeouts)))
+    }
 }

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 use stream_core::Result;
 use stream_core::engine::{
-    Counter, InTimeOrder, KeySelector, KeyedOperator, Operator, OperatorContext, Output,
-    StateReader, StateWriter,
+    Batch, Counter, InTimeOrder, KeySelector, KeyedOperator, Operator, OperatorContext, Output,
+    Record, StateReader, StateWriter,
 };
 use stream_core::stream::OutputTag;
 use stream_core::time::{TimeDomain, Timestamp};
@@ -15,7 +15,10 @@ use stream_core::time::{TimeDomain, Timestamp};
 use super::logic::PatternLogic;
 use crate::automaton::{Automaton, Tests};
 use crate::pattern::{Match, Pattern};
-use crate::search::Search;
+use crate::search::{KeyRuns, Search};
+
+/// How many events are classified before those of use are passed on.
+const PICKS: usize = 128;
 
 /// An event with the tests that it may pass, so that none is run on it twice.
 #[derive(Serialize, Deserialize)]
@@ -50,7 +53,7 @@ impl<E, S: KeySelector<E>> KeySelector<Classified<E>> for KeyOfEvent<S> {
     }
 }
 
-pub(super) struct PatternOperator<M: Match, S: KeySelector<M::Event>> {
+pub(super) struct PatternOperator<M: Match, S: KeySelector<M::Event>, R: KeyRuns<M::Automaton>> {
     automaton: M::Automaton,
     domain: TimeDomain,
     watermark: Timestamp,
@@ -58,10 +61,10 @@ pub(super) struct PatternOperator<M: Match, S: KeySelector<M::Event>> {
     last_watermark: Rc<Cell<Timestamp>>,
     late: Counter,
     late_output: Option<OutputTag<M::Event>>,
-    inner: InTimeOrder<KeyOfEvent<S>, PatternLogic<S::Key, M::Automaton>>,
+    inner: InTimeOrder<KeyOfEvent<S>, PatternLogic<S::Key, M::Automaton, R>>,
 }
 
-impl<M: Match, S: KeySelector<M::Event>> PatternOperator<M, S> {
+impl<M: Match, S: KeySelector<M::Event>, R: KeyRuns<M::Automaton>> PatternOperator<M, S, R> {
     pub(super) fn new(
         cx: &OperatorContext,
         selector: S,
@@ -80,6 +83,51 @@ impl<M: Match, S: KeySelector<M::Event>> PatternOperator<M, S> {
         }
     }
 
+    #[inline(always)]
+    fn is_late(&self, time: Timestamp) -> bool {
+        time <= self.watermark
+            && self.watermark != Timestamp::MIN
+            && self.domain == TimeDomain::Event
+    }
+
+    #[inline(always)]
+    fn pass_on(
+        &mut self,
+        event: Classified<M::Event>,
+        time: Timestamp,
+        out: &mut Output<M>,
+    ) -> Result<()> {
+        // Nothing can come before the earliest time, so in processing time no event waits.
+        let time = if self.domain == TimeDomain::Event { time } else { Timestamp::MIN };
+        self.inner.on_record(event, time, out)
+    }
+
+    /// Copies out the events that are of use. Which those are cannot be predicted, so they are
+    /// first listed without a branch.
+    #[inline(always)]
+    fn pick(
+        &mut self,
+        records: &[Record<M::Event>],
+        picks: &mut [(usize, Tests); PICKS],
+        out: &mut Output<M>,
+    ) -> Result<()> {
+        let mut count = 0;
+        for (place, Record { time, value }) in records.iter().enumerate() {
+            if self.is_late(*time) {
+                self.drop_late(value.clone(), *time, out);
+                continue;
+            }
+            let passed = self.automaton.classify(value);
+            picks[count % PICKS] = (place, passed);
+            count += usize::from(passed & Search::<M::Automaton>::WANTED != 0);
+        }
+        for &(place, passed) in &picks[..count] {
+            let Record { time, value: event } = records[place].clone();
+            self.pass_on(Classified { event, passed }, time, out)?;
+        }
+        Ok(())
+    }
+
     #[cold]
     fn drop_late(&self, event: M::Event, time: Timestamp, out: &mut Output<M>) {
         match &self.late_output {
@@ -89,7 +137,9 @@ impl<M: Match, S: KeySelector<M::Event>> PatternOperator<M, S> {
     }
 }
 
-impl<M: Match, S: KeySelector<M::Event>> Operator for PatternOperator<M, S> {
+impl<M: Match, S: KeySelector<M::Event>, R: KeyRuns<M::Automaton>> Operator
+    for PatternOperator<M, S, R>
+{
     type In = M::Event;
     type Out = M;
 
@@ -104,20 +154,27 @@ impl<M: Match, S: KeySelector<M::Event>> Operator for PatternOperator<M, S> {
 
     #[inline(always)]
     fn on_record(&mut self, event: M::Event, time: Timestamp, out: &mut Output<M>) -> Result<()> {
-        let time = match self.domain {
-            TimeDomain::Event if time <= self.watermark && self.watermark != Timestamp::MIN => {
-                self.drop_late(event, time, out);
-                return Ok(());
-            }
-            TimeDomain::Event => time,
-            // Nothing can come before this time, so the event does not wait.
-            TimeDomain::Processing => Timestamp::MIN,
-        };
+        if self.is_late(time) {
+            self.drop_late(event, time, out);
+            return Ok(());
+        }
         let passed = self.automaton.classify(&event);
         if passed & Search::<M::Automaton>::WANTED == 0 {
             return Ok(());
         }
-        self.inner.on_record(Classified { event, passed }, time, out)
+        self.pass_on(Classified { event, passed }, time, out)
+    }
+
+    fn on_batch(&mut self, batch: &mut Batch<M::Event>, out: &mut Output<M>) -> Result<()> {
+        if std::mem::needs_drop::<M::Event>() || size_of::<M::Event>() > 128 {
+            return batch.feed(self, out);
+        }
+        let mut picks = [(0, 0); PICKS];
+        for (run, watermark) in batch.runs() {
+            run.chunks(PICKS).try_for_each(|chunk| self.pick(chunk, &mut picks, out))?;
+            watermark.map_or(Ok(()), |watermark| self.on_watermark(watermark, out))?;
+        }
+        Ok(())
     }
 
     #[inline]

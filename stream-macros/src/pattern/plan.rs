@@ -105,6 +105,22 @@ impl Plan {
         Self { start: Vec::new(), states: states.collect(), registers: Registers::of(pattern) }
     }
 
+    /// At how many stages a run can wait, if the pattern is a plain sequence: each stage takes one
+    /// event and leads only to the next, and there is no `skip` or `gap`. Else zero.
+    pub(super) fn sequence_length(&self, pattern: &Pattern) -> usize {
+        let is_plain = |edges: &[Edge]| match edges {
+            [Edge { target: Target::Stage { link, .. }, .. }] => *link != Link::FollowedByAny,
+            _ => edges.len() == 1,
+        };
+        let is_sequence = pattern.skip.is_none()
+            && pattern.stages.iter().all(|stage| stage.gap.is_none())
+            && pattern.accepting().all(|(_, stage)| stage.shape == Shape::One)
+            && is_plain(&self.start)
+            && self.states.iter().all(|state| is_plain(&state.edges));
+        let waits = |state: &&State| state.edges.iter().any(|edge| edge.target != Target::End);
+        if is_sequence { self.states.iter().filter(waits).count() } else { 0 }
+    }
+
     /// Whether two edges of one state lead to one stage.
     pub(super) fn is_ambiguous(&self) -> bool {
         self.states.iter().any(|state| {

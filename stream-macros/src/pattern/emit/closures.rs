@@ -224,7 +224,7 @@ impl Emitter<'_> {
             let events = match other.shape {
                 Shape::One => quote!(required(#last, #payload)?),
                 Shape::Optional => quote!(optional(#last, #payload)),
-                _ => quote!(repeated(&#run, #state, [#len, #first, #last], #payload)),
+                _ => quote!(repeated(&#run, #state, [#len, #first, #last], #payload)?),
             };
             quote!(let #name = __candidate.#events;)
         });

@@ -39,7 +39,7 @@ pub(super) fn pattern(pattern: &Pattern, plan: &Plan) -> TokenStream {
         const _: () = {
             use #cep::__private as __cep;
             type __Run = __cep::RunOf<__Automaton>;
-            type __Forks = ::std::vec::Vec<__Run>;
+            type __Forks<'a> = __cep::Forks<'a, __Run>;
             type __Candidate<'a> = __cep::Candidate<'a, #event>;
 
             #[derive(::core::clone::Clone, ::core::marker::Copy)]
@@ -104,7 +104,7 @@ impl Emitter<'_> {
         let has_gaps = pattern.stages.iter().any(|stage| stage.gap.is_some());
         let (ambiguous, is_sql) = (plan.is_ambiguous(), pattern.is_sql);
         let (classify, steps, durations) = (self.classify(), self.steps(), self.durations());
-        let builders = self.builders();
+        let (builders, carried) = (self.builders(), plan.sequence_length(pattern));
         quote! {
             impl __cep::Automaton for __Automaton {
                 type Event = #event;
@@ -112,6 +112,7 @@ impl Emitter<'_> {
                 type Partial = #partial;
                 type Registers = __cep::Registers<#register_count>;
                 type Accumulators = #accumulators;
+                type Carried = [#event; #carried];
 
                 const NAME: &'static ::core::primitive::str = #title;
                 const DIGEST: &'static ::core::primitive::str = #digest;

@@ -66,9 +66,9 @@ impl Emitter<'_> {
             const STARTS: __cep::Tests = #starts;
             const STATES: &'static [__cep::State] = &[#(#states),*];
 
-            #[inline]
+            #[inline(always)]
             fn start(
-                &self, __run: &mut __Run, __candidate: &__Candidate<'_>, __forks: &mut __Forks,
+                &self, __run: &mut __Run, __candidate: &__Candidate<'_>, __forks: &mut __Forks<'_>,
             ) -> #core::Result<()> {
                 #start
                 ::core::result::Result::Ok(())
@@ -76,7 +76,7 @@ impl Emitter<'_> {
 
             #[inline(always)]
             fn step(
-                &self, __run: &mut __Run, __candidate: &__Candidate<'_>, __forks: &mut __Forks,
+                &self, __run: &mut __Run, __candidate: &__Candidate<'_>, __forks: &mut __Forks<'_>,
             ) -> #core::Result<__cep::Edges> {
                 let mut __open = __run.open;
                 match __STATES[__run.stage as usize] { #(#arms)* }
@@ -275,7 +275,7 @@ impl Emitter<'_> {
 
     fn in_gap(&self, stage: StageId) -> Option<TokenStream> {
         let gap = millis(self.stage(stage).gap.as_ref()?);
-        Some(quote!((__candidate.gap(__run) < #gap)))
+        Some(quote!((__candidate.gap(__run)? < #gap)))
     }
 
     fn fork(&self, edge: &Edge, has_ended: &TokenStream) -> Option<TokenStream> {

@@ -6,7 +6,9 @@ use stream_core::time::Timestamp;
 use super::skip::Waiting;
 use super::{Findings, RunsOf, Search};
 use crate::automaton::{ABSENT, Automaton, COMPLETE, Edges, NEVER, RunOf};
-use crate::history::History;
+use crate::history::{EventId, History};
+use crate::log::NOTHING;
+use crate::search::after;
 
 /// The first times at which it is too late for a run to grow, and to break its absence.
 struct Deadlines {
@@ -23,39 +25,20 @@ impl Deadlines {
 }
 
 impl<A: Automaton> Search<A> {
-    /// Handles the deadlines up to `now`, in order. No event before `now` may follow.
-    #[inline]
-    pub(crate) fn advance(
-        &self,
-        runs: &mut RunsOf<A>,
-        now: Timestamp,
-        findings: &mut impl Findings<A>,
-    ) -> Result<()> {
-        while runs.deadline <= now && runs.deadline != NEVER {
-            self.expire(runs, findings)?;
-        }
-        Ok(())
-    }
-
     /// Handles the runs whose time is up at the key's deadline, and moves that on.
     #[inline(never)]
-    fn expire(&self, runs: &mut RunsOf<A>, findings: &mut impl Findings<A>) -> Result<()> {
-        let now = runs.deadline;
+    pub(super) fn expire(
+        &self,
+        runs: &mut RunsOf<A>,
+        findings: &mut impl Findings<A>,
+    ) -> Result<()> {
+        let now = runs.watch.deadline;
         let RunsOf::<A> { open, parked, waiting, history, .. } = runs;
-        let (mut parked_deadline, mut parked_ended) = (NEVER, false);
-        if Self::PARKS {
-            open.iter().take(8).for_each(|run| history.warm_held(run.first));
-            parked.iter().take(32).for_each(|run| history.warm_link(run.latest));
-        }
-        for run in parked {
-            match self.deadlines(run, history).next(run.open) {
-                later if later > now => parked_deadline = parked_deadline.min(later),
-                _ => {
-                    history.warm_event(run.latest);
-                    self.run_out(run, history, waiting, now, findings)?;
-                    parked_ended = true;
-                }
+        while Self::PARKS && self.end(parked.oldest, history) <= now {
+            for run in parked.runs.iter_mut().filter(|run| run.first == parked.oldest) {
+                self.run_out(run, history, waiting, now, findings)?;
             }
+            parked.sweep(A::STATES);
         }
         for run in open {
             if self.deadlines(run, history).next(run.open) <= now {
@@ -64,17 +47,13 @@ impl<A: Automaton> Search<A> {
                 break;
             }
         }
-        if parked_ended {
-            runs.sweep_parked(A::STATES);
-        }
         if A::HAS_GAPS {
             runs.sweep(A::STATES);
         }
-        while runs.open.front().is_some_and(|run| run.open == 0) {
-            runs.drop_oldest();
-        }
+        while runs.open.pop_front_if(|run| run.open == 0).is_some() {}
         Self::release_waiting(runs, now, findings)?;
-        runs.deadline = self.open_deadline(runs).min(parked_deadline);
+        runs.tidy(&A::BLANK);
+        runs.watch.deadline = self.deadline(runs);
         Ok(())
     }
 
@@ -95,41 +74,33 @@ impl<A: Automaton> Search<A> {
         }
         run.open = 0;
         if findings.wants_timeouts() && (!A::AMBIGUOUS || history.claim_timeout(run.latest)) {
-            findings.timed_out(A::partial(run, run.events(history)), now);
+            findings.timed_out(A::partial(run, history.events(run.latest)), now);
         }
         Ok(())
     }
 
-    /// The earliest deadline of an open run.
+    /// The earliest deadline of a run.
     #[inline]
-    pub(super) fn open_deadline(&self, runs: &RunsOf<A>) -> Timestamp {
+    pub(super) fn deadline(&self, runs: &RunsOf<A>) -> Timestamp {
         let mut all = runs.open.iter().map(|run| self.deadlines(run, &runs.history).next(run.open));
-        if A::HAS_GAPS { all.min() } else { all.next() }.unwrap_or(NEVER)
+        let open = if A::HAS_GAPS { all.min() } else { all.next() }.unwrap_or(NEVER);
+        if Self::PARKS { open.min(self.end(runs.parked.oldest, &runs.history)) } else { open }
     }
 
-    /// Makes a restored key's deadline follow the durations that the pattern is given now.
-    pub(crate) fn resume(&self, runs: &mut RunsOf<A>) -> Result<()> {
-        runs.verify(A::STATES.len())?;
-        let parked =
-            runs.parked.iter().map(|run| self.deadlines(run, &runs.history).next(run.open));
-        runs.deadline = parked.fold(self.open_deadline(runs), Timestamp::min);
-        Ok(())
+    /// When `within` runs out for the runs that began with this event, if it is one.
+    #[inline]
+    fn end(&self, first: EventId, history: &History<A::Event>) -> Timestamp {
+        if first == NOTHING { NEVER } else { self.end_after(history.time(first)) }
     }
 
     #[inline]
     fn deadlines(&self, run: &RunOf<A>, history: &History<A::Event>) -> Deadlines {
-        let within = self.automaton.within();
-        let end = within.map_or(NEVER, |within| after(history.held(run.first).time(), within));
+        let end = self.end(run.first, history);
         if !A::HAS_GAPS {
             return Deadlines { growth: end, absence: end };
         }
-        let (gaps, latest) = (self.automaton.gaps(run), history.at(run.latest).time());
+        let (gaps, latest) = (self.automaton.gaps(run), history.time(history.at(run.latest)));
         let [growth, absence] = [gaps.growth, gaps.absence].map(|gap| end.min(after(latest, gap)));
         Deadlines { growth, absence }
     }
-}
-
-#[inline]
-fn after(time: Timestamp, millis: i64) -> Timestamp {
-    if millis == i64::MAX { NEVER } else { time.add_millis(millis) }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Runs, heap};
 use crate::automaton::{Run, Skip, State};
-use crate::history::{History, Position};
+use crate::history::{EventId, History};
 
 /// The matches that have not gone out yet, in the order in which they will, or as a [`heap`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -30,21 +30,24 @@ impl<R, A> Waiting<R, A> {
         self.0.iter()
     }
 
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Run<R, A>> {
+        self.0.iter_mut()
+    }
+
     /// Queues a match, whose first `ranked` registers count the events of its stages.
-    pub(super) fn add<E>(&mut self, run: Run<R, A>, history: &mut History<E>, ranked: usize)
+    pub(super) fn add<E>(&mut self, run: Run<R, A>, history: &History<E>, ranked: usize)
     where
         R: AsRef<[u32]>,
     {
-        history.hold(run.latest);
         let rank = rank(&run, history, ranked);
         let place = self.0.partition_point(|other| self::rank(other, history, ranked) <= rank);
         self.0.insert(place, run);
     }
 
     /// Moves its matches, in order, onto a heap.
-    pub(super) fn move_to_heap<E>(&mut self, heap: &mut Self, history: &History<E>) {
+    pub(super) fn move_to_heap(&mut self, heap: &mut Self) {
         for run in self.0.drain(..) {
-            heap::push(&mut heap.0, run, |run| history.held(run.first).position());
+            heap::push(&mut heap.0, run, |run| run.first);
         }
     }
 }
@@ -53,9 +56,9 @@ fn rank<'a, E, R: AsRef<[u32]>, A>(
     run: &'a Run<R, A>,
     history: &History<E>,
     ranked: usize,
-) -> (Position, Position, Reverse<&'a [u32]>) {
+) -> (EventId, EventId, Reverse<&'a [u32]>) {
     let taken = &run.registers.as_ref()[..ranked];
-    (history.held(run.first).position(), history.at(run.latest).position(), Reverse(taken))
+    (run.first, history.at(run.latest), Reverse(taken))
 }
 
 impl<E, R, A> Runs<E, R, A> {
@@ -63,55 +66,43 @@ impl<E, R, A> Runs<E, R, A> {
     #[inline]
     pub(super) fn next_unblocked(&mut self, states: &[State], is_heap: bool) -> Option<Run<R, A>> {
         let next = self.waiting.0.front()?;
-        let first = |run: &Run<R, A>| self.history.held(run.first).position();
-        let last = |run: &Run<R, A>| self.history.at(run.latest).position();
-        if self.open.front().is_some_and(|oldest| first(oldest) < first(next)) {
+        let last = |run: &Run<R, A>| self.history.at(run.latest);
+        if self.open.front().is_some_and(|oldest| oldest.first < next.first) {
             return None;
         }
         // A run of the same start would have a later last event, unless it only awaits a negation.
-        let may_end = |run: &&Run<R, A>| run.open & states[usize::from(run.stage)].ends != 0;
+        let may_end = |run: &&Run<R, A>| run.open & run.state(states).ends != 0;
         let rivals = self.open.iter().take_while(|run| run.first == next.first);
         if states.iter().any(|state| state.ends != 0)
             && rivals.filter(may_end).any(|run| last(run) <= last(next))
         {
             return None;
         }
-        if is_heap { heap::pop(&mut self.waiting.0, first) } else { self.waiting.0.pop_front() }
+        let waiting = &mut self.waiting.0;
+        if is_heap { heap::pop(waiting, |run| run.first) } else { waiting.pop_front() }
     }
 
-    /// Frees a match that has gone out, and all that starts before the event where `skip` resumes.
+    /// Discards all that starts before the event where `skip` resumes after this match.
     pub(super) fn skip_after(&mut self, matched: &Run<R, A>, skip: Skip, is_heap: bool) {
-        let history = &mut self.history;
-        let positions = |stage| {
-            let own = history.trail(matched.latest).filter(move |&(of, _)| of == stage);
-            own.map(|(_, held)| held.position())
+        let history = &self.history;
+        let events_of = |stage| {
+            history.trail(matched.latest).filter(move |&(of, _)| of == stage).map(|(_, id)| id)
         };
-        let just_after = |(millis, turn): Position| (millis, turn.saturating_add(1));
         let resume = match skip {
-            Skip::ToNext => Some(just_after(history.held(matched.first).position())),
-            Skip::PastLastEvent => Some(just_after(history.at(matched.latest).position())),
-            Skip::ToFirst(stage) => positions(stage).last(),
-            Skip::ToLast(stage) => positions(stage).next(),
+            Skip::ToNext => Some(matched.first.saturating_add(1)),
+            Skip::PastLastEvent => Some(history.at(matched.latest).saturating_add(1)),
+            Skip::ToFirst(stage) => events_of(stage).last(),
+            Skip::ToLast(stage) => events_of(stage).next(),
         };
-        history.release(matched.latest);
+        self.history.note_ended(1);
         let Some(resume) = resume else { return };
-        let is_skipped =
-            |run: &Run<R, A>, history: &History<E>| history.held(run.first).position() < resume;
         let waiting = &mut self.waiting.0;
-        if is_heap && waiting.front().is_some_and(|run| is_skipped(run, history)) {
-            waiting.retain(|run| {
-                let stays = !is_skipped(run, history);
-                if !stays {
-                    history.release(run.latest);
-                }
-                stays
-            });
-            heap::rebuild(waiting, |run| history.held(run.first).position());
+        if is_heap && waiting.front().is_some_and(|run| run.first < resume) {
+            waiting.retain(|run| run.first >= resume);
+            heap::rebuild(waiting, |run| run.first);
         }
         for runs in [&mut self.open, waiting] {
-            while let Some(run) = runs.pop_front_if(|run| is_skipped(run, history)) {
-                history.release(run.latest);
-            }
+            while runs.pop_front_if(|run| run.first < resume).is_some() {}
         }
     }
 }
