@@ -95,6 +95,7 @@ pub(crate) struct Client<K, Row> {
 }
 
 impl<K: Key, Row: 'static> Client<K, Row> {
+    #[inline]
     pub(crate) fn rows(&mut self, key: K, now: Timestamp) -> Result<&[Row]> {
         let mut surplus = self.expiries.len().saturating_sub(self.capacity);
         while let Some((_, old)) =

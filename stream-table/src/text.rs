@@ -58,7 +58,8 @@ conversions! {
         Cow::Owned(text) => text.into(),
     };
     Text => String: |text| match text.0 {
-        Holder::Own(own) => own.into_string(),
+        Holder::Own(own) if own.is_heap_allocated() => own.into_string(),
+        Holder::Own(inline) => inline.as_str().into(),
         Holder::Shared(shared) => Self::from(&*shared),
         Holder::Static(constant) => constant.into(),
     };

@@ -78,6 +78,13 @@ impl Integer {
         fits && (self.is_signed() || value >= 0)
     }
 
+    pub(super) fn holds_all_of(self, other: Self) -> bool {
+        let magnitude = |integer: Self| integer.bits - u32::from(integer.is_signed());
+        // The width of `usize` and `isize` depends on the target.
+        let is_fixed = !self.name.ends_with("size");
+        is_fixed && magnitude(self) >= magnitude(other) && (self.is_signed() || !other.is_signed())
+    }
+
     /// The narrowest type that holds all values of both, or `i128`.
     fn widen(self, other: Self) -> Self {
         if self.is_signed() == other.is_signed() {
@@ -329,5 +336,20 @@ impl fmt::Display for Kind {
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}{}", self.kind, if self.nullable { "" } else { " NOT NULL" })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Integer;
+
+    #[test]
+    fn a_cast_goes_unchecked_only_if_every_value_fits() {
+        let holds =
+            |(to, from)| Integer::named(to).unwrap().holds_all_of(Integer::named(from).unwrap());
+        let fitting = [("i64", "u32"), ("i16", "i8"), ("u64", "usize"), ("i128", "u64")];
+        let narrow =
+            [("i64", "u64"), ("u64", "i8"), ("i32", "u32"), ("usize", "u64"), ("i8", "i16")];
+        assert_eq!((fitting.map(holds), narrow.map(holds)), ([true; 4], [false; 5]));
     }
 }

@@ -33,8 +33,17 @@ struct Written {
     text: CompactString,
 }
 
+impl Written {
+    #[inline(always)]
+    fn holds(&self, time: Timestamp, format: &Format) -> bool {
+        self.format == format.id && self.times.contains(&time.as_millis())
+    }
+}
+
+const REMEMBERED: usize = 8;
+
 thread_local! {
-    static RECENT: RefCell<[Written; 8]> = RefCell::default();
+    static RECENT: RefCell<[Written; REMEMBERED]> = RefCell::default();
 }
 
 #[derive(Debug)]
@@ -111,17 +120,22 @@ fn field(letter: char, width: usize) -> Result<Piece> {
     })
 }
 
-#[inline]
+#[inline(always)]
 pub fn date_format(time: Timestamp, format: &Format) -> Result<CompactString> {
-    RECENT.with_borrow_mut(|recent| {
-        let (written, millis) = (&mut recent[format.id % recent.len()], time.as_millis());
-        if written.format != format.id || !written.times.contains(&millis) {
-            let text = write(time, format)?;
-            let start = millis - millis.rem_euclid(format.resolution);
-            *written = Written { format: format.id, times: start..start + format.resolution, text };
-        }
-        Ok(written.text.clone())
-    })
+    let place = format.id % REMEMBERED;
+    if !RECENT.with_borrow(|recent| recent[place].holds(time, format)) {
+        remember(time, format)?;
+    }
+    Ok(RECENT.with_borrow(|recent| recent[place].text.clone()))
+}
+
+#[cold]
+fn remember(time: Timestamp, format: &Format) -> Result<()> {
+    let (text, millis) = (write(time, format)?, time.as_millis());
+    let start = millis - millis.rem_euclid(format.resolution);
+    let written = Written { format: format.id, times: start..start + format.resolution, text };
+    RECENT.with_borrow_mut(|recent| recent[format.id % REMEMBERED] = written);
+    Ok(())
 }
 
 fn write(time: Timestamp, format: &Format) -> Result<CompactString> {

@@ -29,15 +29,17 @@ pub fn concat_ws(separator: &str, parts: &[Option<String>]) -> String {
     parts.iter().filter_map(Option::as_deref).collect::<Vec<_>>().join(separator)
 }
 
+#[inline]
 pub fn upper(text: &str) -> CompactString {
     recase(text, str::make_ascii_uppercase, str::to_uppercase)
 }
 
+#[inline]
 pub fn lower(text: &str) -> CompactString {
     recase(text, str::make_ascii_lowercase, str::to_lowercase)
 }
 
-#[inline]
+#[inline(always)]
 fn recase(text: &str, ascii: fn(&mut str), any: fn(&str) -> String) -> CompactString {
     if !text.is_ascii() {
         return any(text).into();
@@ -162,9 +164,32 @@ pub fn split_index<'a>(text: &'a str, separator: &str, index: i64) -> Option<&'a
     let index = usize::try_from(index).ok().filter(|_| !text.is_empty())?;
     let &[byte] = separator.as_bytes() else { return text.split(separator).nth(index) };
     // Setting up a search for a string costs more than scanning a short text for a byte.
-    let mut lengths = text.as_bytes().split(|&own| own == byte).map(<[u8]>::len);
-    let start: usize = lengths.by_ref().take(index).map(|length| length + 1).sum();
-    text.get(start..start + lengths.next()?)
+    let start = after_nth(text.as_bytes(), byte, index)?;
+    let rest = text.get(start..)?;
+    rest.get(..after_nth(rest.as_bytes(), byte, 1).map_or(rest.len(), |after| after - 1))
+}
+
+/// The place after `byte` has occurred `count` times. It compares eight bytes at a time.
+#[inline]
+fn after_nth(text: &[u8], byte: u8, mut count: usize) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 255;
+    if count == 0 {
+        return Some(0);
+    }
+    let (words, tail) = text.as_chunks::<8>();
+    for (place, &word) in words.iter().enumerate() {
+        let differences = u64::from_le_bytes(word) ^ (ONES * u64::from(byte));
+        let mut found = !(((differences & (ONES * 127)) + ONES * 127) | differences) & (ONES * 128);
+        while found != 0 {
+            count -= 1;
+            if count == 0 {
+                return Some(8 * place + found.trailing_zeros() as usize / 8 + 1);
+            }
+            found &= found - 1;
+        }
+    }
+    let mut places = (8 * words.len() + 1..).zip(tail).filter(|&(_, &own)| own == byte);
+    places.nth(count - 1).map(|(place, _)| place)
 }
 
 pub fn split(text: &str, separator: &str) -> Vec<String> {
@@ -200,7 +225,15 @@ pub fn is_decimal(text: &str) -> bool {
 mod tests {
     #[test]
     fn a_separator_of_one_byte_splits_as_any_other() {
-        for text in ["a/b", "/", "//é/", "é", "a//ü"] {
+        for text in [
+            "a/b",
+            "/",
+            "//é/",
+            "é",
+            "a//ü",
+            "0123456789abcde//ü¯.0123456789ab/",
+            "/ü/0123456789ab/",
+        ] {
             for index in 0..6 {
                 let expected = text.split('/').nth(index);
                 assert_eq!(super::split_index(text, "/", index as i64), expected, "{text} {index}");

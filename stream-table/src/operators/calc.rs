@@ -5,13 +5,14 @@ use stream_core::stream::{Chain, Stream};
 use stream_core::time::Timestamp;
 use stream_core::{Data, Result};
 
-/// Turns each record into at most one other, whose event time `compute` may set.
-pub fn calc<T: Data, U: Data>(
+/// Turns each record into at most one other, whose event time `compute` may set. If it
+/// `IS_TOTAL`, it never fails and never drops a record.
+pub fn calc<const IS_TOTAL: bool, T: Data, U: Data>(
     input: Stream<T, impl Chain<T>>,
     name: &'static str,
     compute: impl Fn(T, &mut Timestamp) -> Result<Option<U>> + Clone + Send + 'static,
 ) -> Stream<U> {
-    input.then(Calc { name, compute }).boxed()
+    input.then(Calc::<_, IS_TOTAL> { name, compute }).boxed()
 }
 
 /// Turns each record into as many as `compute` pushes.
@@ -24,13 +25,18 @@ pub fn expand<T: Data, U: Data>(
 }
 
 #[derive(Clone)]
-struct Calc<F> {
+struct Calc<F, const IS_TOTAL: bool> {
     name: &'static str,
     compute: F,
 }
 
-impl<T, U: Data, F: Fn(T, &mut Timestamp) -> Result<Option<U>> + 'static> Step<T> for Calc<F> {
+impl<T, U: Data, F, const IS_TOTAL: bool> Step<T> for Calc<F, IS_TOTAL>
+where
+    F: Fn(T, &mut Timestamp) -> Result<Option<U>> + 'static,
+{
     type Out = U;
+
+    const IS_ONE_TO_ONE: bool = IS_TOTAL;
 
     fn name(&self) -> String {
         self.name.to_owned()

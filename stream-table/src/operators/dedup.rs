@@ -82,6 +82,7 @@ impl<K: Key, R: Key> KeyedLogic for KeepLast<K, R> {
         last.is_none()
     }
 
+    #[inline(always)]
     fn on_record(
         &mut self,
         last: &mut Self::State,
@@ -93,14 +94,12 @@ impl<K: Key, R: Key> KeyedLogic for KeepLast<K, R> {
             return Ok(());
         }
         let (_, row) = change.row;
-        let kind = match last.replace((time, row.clone())) {
-            Some((_, old)) => {
-                cx.out.emit(Change::new(RowKind::UpdateBefore, (old, 1)), time);
-                RowKind::UpdateAfter
-            }
-            None => RowKind::Insert,
-        };
-        cx.out.emit(Change::new(kind, (row, 1)), time);
+        let kind = if last.is_some() { RowKind::UpdateAfter } else { RowKind::Insert };
+        if let Some((_, old)) = last.take() {
+            cx.out.emit_with(time, || Change::new(RowKind::UpdateBefore, (old, 1)));
+        }
+        let (_, row) = last.insert((time, row));
+        cx.out.emit_with(time, || Change::new(kind, (row.clone(), 1)));
         Ok(())
     }
 }

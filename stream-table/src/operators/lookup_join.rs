@@ -48,6 +48,7 @@ impl<P: Data, K: Key, L: Data + Clone, R: Data + Clone, F: Condition<L, R>> Oper
     type In = Change<(P, L)>;
     type Out = Change<Joined<L, R>>;
 
+    #[inline]
     fn on_record(
         &mut self,
         Change { kind, row: (parts, row) }: Self::In,
@@ -62,7 +63,9 @@ impl<P: Data, K: Key, L: Data + Clone, R: Data + Clone, F: Condition<L, R>> Oper
         for partner in found {
             if (self.condition)(&row, partner)? {
                 is_matched = true;
-                out.emit(Change::new(kind, (Some(row.clone()), Some(partner.clone()), true)), time);
+                out.emit_with(time, || {
+                    Change::new(kind, (Some(row.clone()), Some(partner.clone()), true))
+                });
             }
         }
         if !is_matched && self.kind == JoinKind::Left {

@@ -28,7 +28,7 @@ pub use dedup::{keep_first, keep_last};
 pub use final_rows::final_rows_in_batch;
 pub use group_by::{group_all, group_by};
 pub use interval_join::{interval_join, window_join};
-pub use join::{JoinKind, Joined, join};
+pub use join::{JoinKind, Joined, growing_join, join};
 pub use lookup_join::lookup_join;
 pub use over::{Frame, over};
 pub use site::{Site, by_key};

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
-use stream_core::engine::{Counter, KeyContext, KeyedLogic};
+use stream_core::engine::{Counter, KeyContext, KeyedLogic, prefetch_start};
 use stream_core::stream::Stream;
 use stream_core::time::Timestamp;
 use stream_core::{Key, Result};
@@ -112,7 +112,7 @@ impl<K: Key, S: Key + Ord, R: Key> TopN<K, S, R> {
         longer: &[(S, R)],
         place: usize,
         came: bool,
-        emit: &mut impl FnMut(Change<(R, i64)>),
+        emit: &mut impl FnMut(RowKind, &R, i64),
     ) {
         let wanted = self.places.range();
         let (first, row_at) =
@@ -126,8 +126,9 @@ impl<K: Key, S: Key + Ord, R: Key> TopN<K, S, R> {
             } else {
                 [RowKind::Delete, RowKind::Insert]
             };
-            for (kind, row) in kinds.into_iter().zip([old, new]).filter(|_| old != new) {
-                row.into_iter().for_each(|row| emit(Change::new(kind, (row.clone(), number))));
+            if old != new {
+                old.into_iter().for_each(|row| emit(kinds[0], row, number));
+                new.into_iter().for_each(|row| emit(kinds[1], row, number));
             }
         };
         if self.places.is_numbered {
@@ -142,7 +143,7 @@ impl<K: Key, S: Key + Ord, R: Key> TopN<K, S, R> {
         &self,
         Ranking { top, rest }: &mut Ranking<S, R>,
         (order, row): (S, R),
-        emit: &mut impl FnMut(Change<(R, i64)>),
+        emit: &mut impl FnMut(RowKind, &R, i64),
     ) {
         let (end, place) = (self.places.range().end, top.partition_point(|(own, _)| *own <= order));
         if self.is_batch {
@@ -172,7 +173,7 @@ impl<K: Key, S: Key + Ord, R: Key> TopN<K, S, R> {
         &self,
         Ranking { top, rest }: &mut Ranking<S, R>,
         entry: &(S, R),
-        emit: &mut impl FnMut(Change<(R, i64)>),
+        emit: &mut impl FnMut(RowKind, &R, i64),
     ) {
         if rest.remove(entry) {
             return;
@@ -197,6 +198,12 @@ impl<K: Key, S: Key + Ord, R: Key> KeyedLogic for TopN<K, S, R> {
         ranking.top.is_empty() && ranking.rest.count == 0
     }
 
+    #[inline(always)]
+    fn warm_for(&self, ranking: &Self::State, _: &Self::In) {
+        prefetch_start(&ranking.top, 8);
+    }
+
+    #[inline]
     fn on_record(
         &mut self,
         ranking: &mut Self::State,
@@ -204,7 +211,9 @@ impl<K: Key, S: Key + Ord, R: Key> KeyedLogic for TopN<K, S, R> {
         time: Timestamp,
         cx: &mut KeyContext<'_, K, Self::Out>,
     ) -> Result<()> {
-        let emit = &mut |change| cx.out.emit(change, time);
+        let emit = &mut |kind, row: &R, number| {
+            cx.out.emit_with(time, || Change::new(kind, (row.clone(), number)));
+        };
         if change.kind.is_addition() {
             self.add(ranking, change.row.1, emit)
         } else {

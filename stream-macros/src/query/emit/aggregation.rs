@@ -140,9 +140,9 @@ impl<'a> Aggregation<'a> {
         self.slot(&quote!(__state), self.calls.len() + self.sets.len())
     }
 
-    /// A plain set will do where values never leave and one filter admits them.
+    /// A plain set will do where values never leave and a bit can stand for each filter.
     fn is_plain(&self, set: &DistinctSet<'_>) -> bool {
-        self.mode == Mode::Adds && set.filters.len() == 1
+        self.mode == Mode::Adds && set.filters.len() <= 32
     }
 
     /// Which inputs a set's values consist of.
@@ -157,7 +157,8 @@ impl<'a> Aggregation<'a> {
             .map(|index| Form::Stored.rust(&self.arguments.members[index].1.ty));
         let filters = set.filters.len();
         if self.is_plain(set) {
-            quote!(__rt::Seen<(#(#members),*), ()>)
+            let passed = if filters == 1 { quote!(()) } else { quote!(u32) };
+            quote!(__rt::Seen<(#(#members),*), #passed>)
         } else {
             quote!(__rt::DistinctSet<(#(#members),*), #filters>)
         }
@@ -235,7 +236,10 @@ impl<'a> Aggregation<'a> {
             };
             let passes = set.filters.iter().map(|filter| self.passes(filter.as_ref(), &locate));
             let changed = match adds {
-                true if self.is_plain(set) => quote!([#(#passes)* && #values.insert(#value)]),
+                true if self.is_plain(set) && set.filters.len() == 1 => {
+                    quote!([#(#passes)* && #values.insert(#value)])
+                }
+                true if self.is_plain(set) => quote!(#values.note(#value, [#(#passes),*])),
                 true => quote!(#values.add(#value, [#(#passes),*])),
                 false => quote!(#values.remove(#value, [#(#passes),*])),
             };

@@ -196,7 +196,15 @@ impl<'a> Scope<'a> {
         let (from, kind) = (&expr.arguments[0], &expr.ty.kind);
         let form = if *kind == Kind::Text { Form::Rust } else { Form::Value };
         let to = form.rust(&kind.clone().required());
+        let cannot_fail = match (&from.ty.kind, kind) {
+            (Kind::Integer(from), Kind::Integer(to)) => to.holds_all_of(*from),
+            (Kind::Integer(_) | Kind::Float, Kind::Double) => true,
+            _ => false,
+        };
         Ok(strict(self.arguments(expr)?, kind, or_null, |value| {
+            if cannot_fail && !or_null {
+                return quote!((#(#value)* as #to));
+            }
             let mut cast = match from.ty.kind {
                 Kind::Opaque(_) => quote!(__rt::cast_serialized::<#to>(#(#value)*)),
                 _ => quote!(<#to as __rt::CastFrom<_>>::cast_from(#(#value)*)),

@@ -1,12 +1,13 @@
-//! Joins. Each gives rows of `(Option<Left>, Option<Right>, has_match)`.
+//! Joins. All but the growing one give rows of `(Option<Left>, Option<Right>, has_match)`.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::expr::Scope;
-use super::pipeline::Pipeline;
+use super::pipeline::{Pipeline, Sealed};
 use super::place::{Form, Place, Places, to_rust};
 use super::{Emitter, field_places, parameter_local};
+use crate::query::ast::JoinKind;
 use crate::query::diagnostic::Result;
 use crate::query::plan::{Expr, Join, JoinStrategy, Offset, Operator, Plan, Scan, columns_of};
 
@@ -43,19 +44,19 @@ impl Emitter<'_> {
             sealed.push(self.seal(input, &[&key, &row], time.as_ref())?);
             sides.push(Side { rust: row.rust(), places: Box::new(move |base| row.places(base)) });
         }
+        let updates = [0, 1].map(|side| &plan.inputs[side].properties);
+        let updates = updates.map(|input| input.updates.is_some() || input.updates_in_batch);
         let (function, extra) = match &join.strategy {
+            JoinStrategy::Regular if join.kind == JoinKind::Inner && updates == [false; 2] => {
+                return self.growing_join(plan, join, &sealed, &sides);
+            }
             JoinStrategy::Interval { bounds, .. } => {
                 let [lower, upper] = bounds.each_ref().map(offset);
                 ("interval_join", quote!(#lower..=#upper,))
             }
             JoinStrategy::Window { .. } => ("window_join", quote!()),
             JoinStrategy::Temporal { .. } => ("temporal_join", quote!()),
-            JoinStrategy::Regular | JoinStrategy::Lookup => {
-                let updates = plan.inputs.iter().map(|Plan { properties, .. }| {
-                    properties.updates.is_some() || properties.updates_in_batch
-                });
-                ("join", quote!([#(#updates),*],))
-            }
+            JoinStrategy::Regular | JoinStrategy::Lookup => ("join", quote!([#(#updates),*],)),
         };
         let (site, function) =
             (self.site(function, plan, &[&sealed[0], &sealed[1]]), format_ident!("{function}"));
@@ -68,6 +69,24 @@ impl Emitter<'_> {
             join,
             &sides,
         ))
+    }
+
+    fn growing_join(
+        &mut self,
+        plan: &Plan,
+        join: &Join,
+        sealed: &[Sealed],
+        sides: &[Side<'_>],
+    ) -> Result<Pipeline> {
+        let (site, condition) =
+            (self.site("join", plan, &[&sealed[0], &sealed[1]]), self.condition(join, sides)?);
+        let call = quote!(__rt::growing_join(__input0, __input1, #site, #condition));
+        let mut places = (sides[0].places)(&quote!(__row.0));
+        places.extend((sides[1].places)(&quote!(__row.1)));
+        places.retain(|id, _| plan.kept.contains(id));
+        let (left, right) = (&sides[0].rust, &sides[1].rust);
+        let stream = self.stream(&[sealed[0].stream, sealed[1].stream], call);
+        Ok(Pipeline::of_changes(stream, quote!((#left, #right)), places))
     }
 
     fn lookup(&mut self, plan: &Plan, join: &Join, scan: &Scan) -> Result<Pipeline> {

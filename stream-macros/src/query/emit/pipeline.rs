@@ -1,6 +1,6 @@
 //! The stateless work between two operators, which becomes one closure.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
 use super::expr::Scope;
@@ -199,6 +199,8 @@ impl Emitter<'_> {
     ) -> StreamId {
         let Pipeline { stream, record: input, statements, .. } = pipeline;
         let loops = statements.iter().any(|statement| matches!(statement, Statement::For(_)));
+        let is_total = !can_leave(record)
+            && statements.iter().all(|s| matches!(s, Statement::Plain(code) if !can_leave(code)));
         let innermost = if loops {
             quote!(__out.push((#record, *__time));)
         } else {
@@ -214,13 +216,23 @@ impl Emitter<'_> {
         } else {
             let head = quote!(|__record: #input, __time: &mut __rt::Timestamp|);
             (
-                quote!(calc),
+                quote!(calc::<#is_total, _, _>),
                 quote!(#head -> __rt::Result<::core::option::Option<#rust>> { #body Ok(None) }),
             )
         };
         let (name, closure) = (self.node_name("calc"), self.capturing(&closure));
         self.stream(&[stream], quote!(__rt::#function(__input0, #name, #closure)))
     }
+}
+
+/// Whether `code` has a way to end its closure early.
+fn can_leave(code: &TokenStream) -> bool {
+    code.clone().into_iter().any(|token| match token {
+        TokenTree::Group(group) => can_leave(&group.stream()),
+        TokenTree::Punct(punct) => punct.as_char() == '?',
+        TokenTree::Ident(word) => word == "return",
+        TokenTree::Literal(_) => false,
+    })
 }
 
 /// `a`, `(a, b)` or `(a, (b, c))`: the first is the key, and the rest is one value.

@@ -1,5 +1,6 @@
 //! The join that keeps both sides, and what all joins share.
 
+mod growing;
 mod small_map;
 
 use std::marker::PhantomData;
@@ -10,6 +11,7 @@ use stream_core::stream::Stream;
 use stream_core::time::Timestamp;
 use stream_core::{Key, Result};
 
+pub use self::growing::growing_join;
 use self::small_map::SmallMap;
 use super::IGNORED_RETRACTIONS;
 use super::site::{Site, Types};

@@ -98,11 +98,13 @@ impl<K: Hash + Eq, V> SmallMap<K, V> {
     }
 }
 
-#[inline]
-fn push<T>(list: &mut Vec<T>, entry: T) {
+#[inline(always)]
+pub(super) fn push<T>(list: &mut Vec<T>, entry: T) -> &mut T {
     // Many keys never get a second row, and `push` would make room for four.
-    list.reserve_exact(usize::from(list.is_empty()));
-    list.push(entry);
+    if list.capacity() == 0 {
+        *list = Vec::with_capacity(1);
+    }
+    list.push_mut(entry)
 }
 
 impl<K: Serialize, V: Serialize> Serialize for SmallMap<K, V> {
