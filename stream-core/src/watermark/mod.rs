@@ -86,7 +86,8 @@ pub struct Bounded {
 impl<T> WatermarkGenerator<T> for Bounded {
     #[inline]
     fn on_event(&mut self, _: &T, time: Timestamp) -> Option<Timestamp> {
-        Some(Timestamp::from_millis(time.as_millis().saturating_sub(self.lag)))
+        // The lag is positive, so this saturates, in fewer steps than `saturating_sub`.
+        Some(Timestamp::from_millis(time.as_millis().max(i64::MIN + self.lag) - self.lag))
     }
 }
 
