@@ -1,7 +1,7 @@
 //! How records travel along an edge when there are several workers.
 
 use super::NewBatch;
-use crate::engine::{AnyBatch, Batch, Mark, PerWorker, Record};
+use crate::engine::{AnyBatch, Batch, Mark, PerWorker, Record, prefetch_values};
 use crate::state::codec::{CodecError, Decoder, Encoder};
 use crate::state::key_group::KeyGroup;
 use crate::stream::KeySelector;
@@ -45,27 +45,27 @@ impl Route {
     pub(crate) fn by_key<T: Storable, S: KeySelector<T>>(selector: S) -> Self {
         Self::exchange(ExchangeKind::ByKey, move |record: Record<T>, targets| {
             let owner = KeyGroup::of(&selector.view(&record.value)).owner(targets.len());
-            targets[owner].records.push(record);
+            deal_to(&mut targets[owner], record);
         })
     }
 
     pub(crate) fn rebalance<T: Storable>() -> Self {
         let mut turn = 0;
         Self::exchange(ExchangeKind::Rebalance, move |record: Record<T>, targets| {
-            targets[turn].records.push(record);
+            deal_to(&mut targets[turn], record);
             turn = if turn + 1 == targets.len() { 0 } else { turn + 1 };
         })
     }
 
     pub(crate) fn broadcast<T: Storable + Clone>() -> Self {
         Self::exchange(ExchangeKind::Broadcast, |record: Record<T>, targets| {
-            targets.iter_mut().for_each(|target| target.records.push(record.clone()));
+            targets.iter_mut().for_each(|target| deal_to(target, record.clone()));
         })
     }
 
     pub(crate) fn global<T: Storable>() -> Self {
         Self::exchange(ExchangeKind::Global, |record: Record<T>, targets| {
-            targets[0].records.push(record);
+            deal_to(&mut targets[0], record);
         })
     }
 
@@ -79,6 +79,13 @@ impl Route {
         let wire = Wire { new_batch: Batch::<T>::boxed, encode: encode::<T>, decode: decode::<T> };
         Self::Exchange(Exchange { kind, scatter, wire })
     }
+}
+
+/// A batch's memory is new, or was last used on another core, so it is asked for well ahead.
+#[inline(always)]
+fn deal_to<T>(hand: &mut Batch<T>, record: Record<T>) {
+    prefetch_values(hand.records.as_ptr_range().end.wrapping_add(24), 1);
+    hand.records.push(record);
 }
 
 struct Dealer<T, F> {
@@ -99,7 +106,10 @@ impl<T: Data, F: FnMut(Record<T>, &mut [Batch<T>])> Scatter for Dealer<T, F> {
                 Ok(())
             },
             |hands, watermark| {
-                hands.iter_mut().for_each(|hand| hand.mark(watermark));
+                hands.iter_mut().for_each(|hand| {
+                    prefetch_values(hand.marks.as_ptr_range().end.wrapping_add(12), 1);
+                    hand.mark(watermark);
+                });
                 Ok(())
             },
         );

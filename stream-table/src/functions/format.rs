@@ -122,20 +122,24 @@ fn field(letter: char, width: usize) -> Result<Piece> {
 
 #[inline(always)]
 pub fn date_format(time: Timestamp, format: &Format) -> Result<CompactString> {
-    let place = format.id % REMEMBERED;
-    if !RECENT.with_borrow(|recent| recent[place].holds(time, format)) {
-        remember(time, format)?;
+    let recalled = RECENT.with_borrow(|recent| {
+        let written = &recent[format.id % REMEMBERED];
+        written.holds(time, format).then(|| written.text.clone())
+    });
+    match recalled {
+        Some(text) => Ok(text),
+        None => write_and_remember(time, format),
     }
-    Ok(RECENT.with_borrow(|recent| recent[place].text.clone()))
 }
 
 #[cold]
-fn remember(time: Timestamp, format: &Format) -> Result<()> {
+fn write_and_remember(time: Timestamp, format: &Format) -> Result<CompactString> {
     let (text, millis) = (write(time, format)?, time.as_millis());
     let start = millis - millis.rem_euclid(format.resolution);
-    let written = Written { format: format.id, times: start..start + format.resolution, text };
+    let times = start..start + format.resolution;
+    let written = Written { format: format.id, times, text: text.clone() };
     RECENT.with_borrow_mut(|recent| recent[format.id % REMEMBERED] = written);
-    Ok(())
+    Ok(text)
 }
 
 fn write(time: Timestamp, format: &Format) -> Result<CompactString> {
