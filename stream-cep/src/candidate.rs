@@ -11,7 +11,7 @@ use crate::view::Accepted;
 pub struct Candidate<'a, E> {
     /// The event.
     pub event: &'a E,
-    /// What [`Automaton::classify`] said of it.
+    /// What `Automaton::classify` said of it.
     pub passed: Tests,
     /// The id that it gets if a run accepts it.
     pub id: EventId,
