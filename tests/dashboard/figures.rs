@@ -193,8 +193,8 @@ fn every_process_reports_the_checkpoints_and_sizes_of_the_whole_job() {
     });
     let [(first, _, input), (second, address, _unread)] = jobs;
     // Enough keys to outweigh the headers of the 256 key groups.
-    (0..3000).for_each(|user| input.push(click(user.into(), user)).unwrap());
-    wait_until(|| first.report().events_in() == 3000);
+    (0..9000).for_each(|user| input.push(click((user / 3).into(), user)).unwrap());
+    wait_until(|| first.report().events_in() == 9000);
     assert_eq!(first.checkpoint().unwrap(), 1);
     wait_until(|| get_json(address, "/api/job")["checkpoints"]["completed"] == 1);
     let operators = &get_json(address, "/api/job")["operators"];
